@@ -1,0 +1,90 @@
+//! A guest's only way to reach the outside world.
+
+use alloc::vec::Vec;
+use core::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Fault;
+
+/// A request from a guest to its host.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum HostCall<'a> {
+    /// Adds a line to the call's log. The reply is empty.
+    Log {
+        /// How much it matters.
+        level: Level,
+        /// The line.
+        message: &'a str,
+    },
+    /// Ends the call with an `error` fault, and discards the instance. There is no reply.
+    Panic {
+        /// What went wrong.
+        message: &'a str,
+        /// The source file, or empty.
+        file: &'a str,
+        /// The line in it, or 0.
+        line: u32,
+    },
+    /// Asks for the time. The reply is a [`Clock`].
+    Clock,
+    /// Asks for a Lua module in the policy's own folder. The reply is an optional [`Module`].
+    Module {
+        /// The name as `require` takes it, with dots between folders.
+        name: &'a str,
+    },
+}
+
+/// The reply to [`HostCall::Clock`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Clock {
+    /// Microseconds since the Unix epoch.
+    pub unix_micros: i64,
+    /// Microseconds since the policy was loaded. This never goes back.
+    pub uptime_micros: u64,
+}
+
+/// The reply to [`HostCall::Module`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Module<'a> {
+    /// Its path within the policy, for messages.
+    pub file: &'a str,
+    /// Its text.
+    pub source: &'a [u8],
+}
+
+/// How much a log line matters, least first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[expect(missing_docs, reason = "syslog's levels")]
+pub enum Level {
+    Trace,
+    Debug,
+    Info,
+    Notice,
+    Warn,
+    Error,
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Trace => "trace",
+            Self::Debug => "debug",
+            Self::Info => "info",
+            Self::Notice => "notice",
+            Self::Warn => "warn",
+            Self::Error => "error",
+        })
+    }
+}
+
+/// The side that answers host calls.
+pub trait Host {
+    /// Appends the postcard reply to `reply`, and returns what the work cost in fuel.
+    ///
+    /// # Errors
+    /// A fault ends the guest's call.
+    fn answer(&mut self, call: HostCall<'_>, reply: &mut Vec<u8>) -> Result<u64, Fault>;
+}
