@@ -13,6 +13,13 @@ pub trait Sink {
     /// # Errors
     /// If this sink cannot hold it.
     fn scalar(&mut self, scalar: Scalar<'_>) -> Result<(), Mismatch>;
+    /// Pushes an `any` integer above `i64::MAX`, which no type says how to read back.
+    ///
+    /// # Errors
+    /// If this sink cannot hold it.
+    fn untyped_large_integer(&mut self, value: u64) -> Result<(), Mismatch> {
+        self.scalar(Scalar::UInt(value))
+    }
     /// Pushes an empty list that will get `len` items.
     fn list(&mut self, len: usize);
     /// Pops a value into the list beneath it.
@@ -121,7 +128,10 @@ impl<'a, S: Sink> Decoder<'a, S> {
             tag::NULL => self.sink.scalar(Scalar::Null),
             tag::BOOL => self.value(&Type::Bool),
             tag::INT => self.value(&Type::I64),
-            tag::UINT => self.value(&Type::U64),
+            tag::UINT => match self.reader.unsigned()? {
+                value if i64::try_from(value).is_ok() => self.sink.scalar(Scalar::UInt(value)),
+                value => self.sink.untyped_large_integer(value),
+            },
             tag::FLOAT => self.value(&Type::F64),
             tag::STRING => self.value(&Type::String),
             tag::BYTES => self.value(&Type::Bytes),

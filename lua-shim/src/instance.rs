@@ -1,0 +1,290 @@
+//! A script from loading to its calls.
+
+use std::sync::Arc;
+
+use tollbar_abi::{
+    Fault, FaultKind, Field, Host, Limits, Signature, State,
+    codec::{self, Mismatch, Scalar, Source, View},
+    wasm::MAX_NAME,
+};
+
+use crate::{
+    bridge::{Pusher, Slot},
+    library, usage,
+    vm::{CodeAddress, Kind, Lua, REGISTRY, Vm},
+};
+
+/// Registry slots, after Lua's own two.
+pub(crate) const SCRATCH_SLOT: i64 = 3;
+const FIELD_NAMES_SLOT: i64 = 4;
+const FIRST_FUNCTION_SLOT: i64 = 5;
+
+/// A script whose top level has run, and whose functions can be looked at.
+pub struct Script {
+    vm: Box<Vm>,
+    limits: Limits,
+}
+
+/// A global function that a script defined.
+pub struct Definition {
+    /// Its name.
+    pub name: String,
+    /// The names of its parameters.
+    pub params: Vec<String>,
+    bytecode: Vec<u8>,
+}
+
+impl Definition {
+    /// Of a hook's `params`, those that this function takes, with only the fields that it can see.
+    ///
+    /// `echoed` names the parameters that it may return under their own name with fields missing,
+    /// because the caller takes those as unchanged.
+    pub fn observed(&self, params: &[Field], echoed: &[String]) -> Vec<Field> {
+        usage::narrow(&self.bytecode, params, echoed)
+    }
+}
+
+/// How one function is called.
+#[derive(Clone, Debug)]
+pub struct Binding {
+    /// The global's name, and the layout of its arguments and results.
+    pub signature: Signature,
+    /// Names that its results must not have.
+    pub read_only: Vec<String>,
+}
+
+impl Script {
+    /// Compiles `source` and runs its top level, under the budget for loading.
+    ///
+    /// # Errors
+    /// A syntax error, or whatever fault the top level ends in.
+    pub fn load(
+        file: &str,
+        source: &[u8],
+        limits: Limits,
+        host: &mut dyn Host,
+    ) -> Result<Self, Fault> {
+        Self::load_in(Vm::new(limits.memory)?, file, source, limits, host)
+    }
+
+    pub(crate) fn load_in(
+        mut vm: Box<Vm>,
+        file: &str,
+        source: &[u8],
+        limits: Limits,
+        host: &mut dyn Host,
+    ) -> Result<Self, Fault> {
+        vm.run(&limits.for_loading(), host, |lua| {
+            lua.vm().exposed(|| {
+                library::open(lua);
+                library::compile_file(lua, file, source);
+                lua.call(0, 0);
+            });
+            Ok(())
+        })?;
+        Ok(Self { vm, limits })
+    }
+
+    /// The script's global functions, in order of name.
+    ///
+    /// # Errors
+    /// If there is more of them than the limits allow looking at.
+    pub fn definitions(&mut self, host: &mut dyn Host) -> Result<Vec<Definition>, Fault> {
+        let (mut definitions, mut room) = (Vec::new(), self.limits.memory);
+        self.vm.run(&self.limits.for_loading(), host, |lua| {
+            lua.push_globals();
+            lua.push_nil();
+            while lua.vm().exposed(|| lua.next(1)) {
+                lua.vm().charge(1);
+                if let Some(name) = defined_function(lua) {
+                    definitions.push(Definition {
+                        name: name.into(),
+                        params: lua.parameter_names(),
+                        bytecode: lua.dump(),
+                    });
+                    // One large function can go by any number of names.
+                    let size = definitions.last().map_or(0, |last| last.bytecode.len() * 2 + 1024);
+                    room = room
+                        .checked_sub(size)
+                        .unwrap_or_else(|| lua.vm().exceed(FaultKind::Memory));
+                }
+                lua.pop(1);
+            }
+            Ok(())
+        })?;
+        definitions.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(definitions)
+    }
+
+    /// Fixes the functions that can be called, and records the state that `fresh` calls start from.
+    ///
+    /// # Errors
+    /// If a bound function is not defined, or a limit is passed.
+    pub fn bind(
+        mut self,
+        bindings: Arc<[Binding]>,
+        state: State,
+        host: &mut dyn Host,
+    ) -> Result<Instance, Fault> {
+        self.vm.run(&self.limits.for_loading(), host, |lua| {
+            let missing = lua.vm().exposed(|| pin(lua, &bindings));
+            missing.map_or(Ok(()), |name| {
+                Err(Fault::new(
+                    FaultKind::NoFunction,
+                    format!("{name} is not defined on every load"),
+                ))
+            })
+        })?;
+        self.vm.checkpoint();
+        Ok(Instance {
+            script: self,
+            bindings,
+            state,
+            is_used: false,
+            results: Vec::new(),
+            returned_at: CodeAddress::default(),
+        })
+    }
+}
+
+/// The name of the global whose key and value are on top, if it is a function written in Lua.
+fn defined_function(lua: Lua<'_>) -> Option<&str> {
+    let is_lua_function = lua.kind(-1) == Kind::Function && lua.as_native(-1).is_none();
+    let name = (is_lua_function && lua.kind(-2) == Kind::String).then(|| lua.bytes(-2))??;
+    str::from_utf8(name)
+        .ok()
+        .filter(|name| name.len() <= MAX_NAME && !name.contains(char::is_control))
+}
+
+/// Keeps each function in the registry, where a script cannot swap it for one that reads more than
+/// its signature has. Returns the name of one that is missing.
+fn pin<'a>(lua: Lua<'_>, bindings: &'a [Binding]) -> Option<&'a str> {
+    let (globals, names) = (1, 2);
+    lua.push_globals();
+    lua.push_table(0, 0);
+    lua.push_bool(false);
+    lua.raw_set_item(REGISTRY, SCRATCH_SLOT);
+    lua.push_copy(names);
+    lua.raw_set_item(REGISTRY, FIELD_NAMES_SLOT);
+    for (slot, Binding { signature, .. }) in (FIRST_FUNCTION_SLOT..).zip(bindings) {
+        lua.push_bytes(signature.name.as_bytes());
+        if lua.raw_get(globals) != Kind::Function || lua.as_native(-1).is_some() {
+            return Some(&signature.name);
+        }
+        lua.raw_set_item(REGISTRY, slot);
+        signature.params.iter().for_each(|param| keep_names(lua, names, param.ty.fields()));
+        keep_names(lua, names, signature.results.fields());
+    }
+    lua.collect_garbage();
+    None
+}
+
+/// Keeps field names alive, so that calls find them interned and do not make them again.
+fn keep_names(lua: Lua<'_>, list: i32, fields: &[Field]) {
+    for field in fields {
+        lua.push_bytes(field.name.as_bytes());
+        lua.raw_set_item(list, lua.len(list) + 1);
+        keep_names(lua, list, field.ty.fields());
+    }
+}
+
+/// A loaded script that answers calls.
+pub struct Instance {
+    script: Script,
+    bindings: Arc<[Binding]>,
+    state: State,
+    is_used: bool,
+    results: Vec<u8>,
+    returned_at: CodeAddress,
+}
+
+impl Instance {
+    /// Calls the function at that index of the bindings, and returns its postcard results.
+    ///
+    /// # Errors
+    /// The call's fault. The instance stays fit for the next call.
+    pub fn call(
+        &mut self,
+        function: usize,
+        args: &[u8],
+        host: &mut dyn Host,
+    ) -> Result<&[u8], Fault> {
+        let Script { vm, limits } = &mut self.script;
+        let binding = self
+            .bindings
+            .get(function)
+            .ok_or_else(|| Fault::new(FaultKind::NoFunction, "no such function"))?;
+        if std::mem::replace(&mut self.is_used, true) && self.state == State::Fresh {
+            vm.reset();
+        }
+        self.results.clear();
+        let outcome = vm.run(limits, host, |lua| {
+            let params = &binding.signature.params;
+            let count = params.len() as i32;
+            lua.reserve(count + 1, c"too many arguments");
+            lua.raw_get_item(REGISTRY, FIRST_FUNCTION_SLOT + function as i64);
+            codec::decode_each(params, args, &mut Pusher(lua))
+                .map_err(|mismatch| mismatch.into_fault(FaultKind::BadArguments))?;
+            self.returned_at = lua.vm().exposed(|| lua.call_script(count));
+            encode_results(lua, binding, &mut self.results)
+                .map_err(|mismatch| mismatch.into_fault(FaultKind::BadResult))
+        });
+        match outcome {
+            Ok(()) => Ok(&self.results),
+            Err(fault) => Err(self.recover(fault)),
+        }
+    }
+
+    #[cold]
+    fn recover(&mut self, fault: Fault) -> Fault {
+        if self.script.vm.is_broken() || fault.kind().is_limit() {
+            self.script.vm.reset();
+            self.script.vm.trim();
+            self.results = Vec::new();
+        }
+        if fault.kind() == FaultKind::BadResult { self.blame_return(fault) } else { fault }
+    }
+
+    /// Places `fault` at the `return` that ended the last call.
+    pub fn blame_return(&self, fault: Fault) -> Fault {
+        match self.script.vm.locate(self.returned_at) {
+            Some((file, line)) => fault.at(&file, line),
+            None => fault,
+        }
+    }
+
+    /// The fuel that the last call used.
+    pub fn fuel_used(&self) -> u64 {
+        self.script.vm.fuel_used()
+    }
+
+    #[cfg(test)]
+    pub(crate) fn vm(&self) -> &Vm {
+        &self.script.vm
+    }
+}
+
+/// Encodes the value that the function returned, which is all that is on the stack.
+fn encode_results(lua: Lua<'_>, binding: &Binding, out: &mut Vec<u8>) -> Result<(), Mismatch> {
+    if lua.kind(1) != Kind::Table {
+        let found = lua.kind(1).name();
+        return Err(Mismatch::new(format_args!(
+            "{} must return a table of named results, not {found}",
+            binding.signature.name
+        )));
+    }
+    let results = Slot::new(lua, 1);
+    if !binding.read_only.is_empty() {
+        results.entries(|key, _| match key.view() {
+            View::Scalar(Scalar::String(name))
+                if binding.read_only.iter().any(|read_only| read_only == name) =>
+            {
+                Err(Mismatch::new("is a read-only argument, so it cannot be a result").within(name))
+            }
+            _ => Ok(()),
+        })?;
+    }
+    codec::encode(&binding.signature.results, results, out)?;
+    lua.vm().charge_bytes(out.len());
+    Ok(())
+}

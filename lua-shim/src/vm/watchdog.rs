@@ -1,0 +1,207 @@
+//! The time limit.
+//!
+//! A call reads no clock. It publishes a serial number, and a shared thread notices when one
+//! number has stood for too long. That thread first marks the call overdue, which the meter sees
+//! at its next check.
+//!
+//! Some work in Lua's C code reaches no check for minutes: collecting a chain of weak keys,
+//! rehashing colliding keys, compiling a huge expression. For that, the thread then sends `SIGURG`,
+//! whose handler abandons the call. The handler is installed only when first needed.
+
+use std::{
+    cell::Cell,
+    ffi::{c_int, c_void},
+    io, mem, ptr,
+    sync::{
+        Arc, Mutex, MutexGuard, OnceLock, PoisonError,
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+    },
+    thread,
+    time::{Duration, Instant},
+};
+
+use super::Vm;
+
+const TICK: Duration = Duration::from_millis(5);
+/// How long an overdue call has to stop by itself, and so to report its line.
+const GRACE: Duration = Duration::from_millis(20);
+/// The thread ends after this many ticks without a call.
+const IDLE_TICKS: u32 = 200;
+/// Ignored by default, so one that comes late does no harm.
+const SIGNAL: c_int = libc::SIGURG;
+
+static WATCHED: Mutex<Vec<Watched>> = Mutex::new(Vec::new());
+static PATROLLING: AtomicBool = AtomicBool::new(false);
+static PREVIOUS_HANDLER: OnceLock<libc::sigaction> = OnceLock::new();
+
+thread_local! {
+    static REGISTRATION: Registration = Registration::new();
+    /// What the signal handler abandons. It has no destructor, so a handler may read it.
+    static RUNNING_VM: Cell<*const Vm> = const { Cell::new(ptr::null()) };
+}
+
+/// What one thread tells the watchdog, and hears back.
+#[derive(Default)]
+#[repr(align(128))] // Written on every call, so it shares no cache line with another thread's.
+pub(super) struct Watch {
+    calls: AtomicU64,
+    /// The serial number of the call in progress, or 0.
+    running: AtomicU64,
+    timeout_nanos: AtomicU64,
+    /// The serial number of the last call that ran out of time.
+    overdue: AtomicU64,
+}
+
+impl Watch {
+    #[inline]
+    pub fn is_overdue(&self) -> bool {
+        self.overdue.load(Relaxed) == self.running.load(Relaxed)
+    }
+}
+
+/// Runs `call` on `vm` under the watchdog's eye.
+#[inline]
+pub(super) fn watch<R>(
+    vm: &Vm,
+    timeout: Duration,
+    call: impl FnOnce(&Watch) -> R,
+) -> io::Result<R> {
+    let watched = REGISTRATION.try_with(|Registration(watch)| {
+        // A host call may run another policy, so the outer call is put back afterwards.
+        let outer = (watch.running.load(Relaxed), watch.timeout_nanos.load(Relaxed));
+        let serial = watch.calls.load(Relaxed) + 1;
+        watch.calls.store(serial, Relaxed);
+        if !PATROLLING.load(Relaxed) {
+            start_patrol()?;
+        }
+        watch.timeout_nanos.store(timeout.as_nanos().try_into().unwrap_or(u64::MAX), Relaxed);
+        watch.running.store(serial, Relaxed);
+        let outer_vm = RUNNING_VM.replace(vm);
+        let outcome = call(watch);
+        RUNNING_VM.set(outer_vm);
+        watch.running.store(outer.0, Relaxed);
+        watch.timeout_nanos.store(outer.1, Relaxed);
+        Ok(outcome)
+    });
+    watched.unwrap_or_else(|ending| Err(io::Error::other(ending)))
+}
+
+/// Keeps a thread on the watchdog's list for as long as it lives.
+struct Registration(Arc<Watch>);
+
+struct Watched {
+    watch: Arc<Watch>,
+    /// A `pthread_t`, which is a pointer on some systems.
+    thread: usize,
+    seen_calls: u64,
+    /// The call that was running at the last look, and when it was first seen.
+    seen: (u64, Instant),
+}
+
+fn watched() -> MutexGuard<'static, Vec<Watched>> {
+    WATCHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Registration {
+    fn new() -> Self {
+        // SAFETY: the set is initialised before use. Daemons often block every signal in workers.
+        let thread = unsafe {
+            let mut signals = mem::zeroed();
+            libc::sigemptyset(&mut signals);
+            libc::sigaddset(&mut signals, SIGNAL);
+            libc::pthread_sigmask(libc::SIG_UNBLOCK, &signals, ptr::null_mut());
+            libc::pthread_self() as usize
+        };
+        let watch = Arc::<Watch>::default();
+        watched().push(Watched {
+            watch: watch.clone(),
+            thread,
+            seen_calls: 0,
+            seen: (0, Instant::now()),
+        });
+        Self(watch)
+    }
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        watched().retain(|other| !Arc::ptr_eq(&other.watch, &self.0));
+    }
+}
+
+#[cold]
+fn start_patrol() -> io::Result<()> {
+    if !PATROLLING.swap(true, Relaxed) {
+        let spawned = thread::Builder::new().name("tollbar-watchdog".into()).spawn(patrol);
+        spawned.inspect_err(|_| PATROLLING.store(false, Relaxed))?;
+    }
+    Ok(())
+}
+
+fn patrol() {
+    let busy_next_tick = || {
+        thread::sleep(TICK);
+        watched().iter_mut().fold(false, |busy, watched| watched.inspect() | busy)
+    };
+    loop {
+        while (0..IDLE_TICKS).any(|_| busy_next_tick()) {}
+        PATROLLING.store(false, Relaxed);
+        // A call may have started just before that store. One more look finds it.
+        if !busy_next_tick() || PATROLLING.swap(true, Relaxed) {
+            return;
+        }
+    }
+}
+
+impl Watched {
+    /// Deals with an overdue call, and tells whether the thread has been making calls.
+    fn inspect(&mut self) -> bool {
+        let (calls, running) = (self.watch.calls.load(Relaxed), self.watch.running.load(Relaxed));
+        let timeout = Duration::from_nanos(self.watch.timeout_nanos.load(Relaxed));
+        if running != self.seen.0 {
+            self.seen = (running, Instant::now());
+        } else if let Some(late) =
+            self.seen.1.elapsed().checked_sub(timeout).filter(|_| running != 0)
+        {
+            self.watch.overdue.store(running, Relaxed);
+            if late >= GRACE {
+                install_handler();
+                // SAFETY: a thread leaves the list, under the lock that we hold, before it ends.
+                unsafe { libc::pthread_kill(self.thread as libc::pthread_t, SIGNAL) };
+            }
+        }
+        mem::replace(&mut self.seen_calls, calls) != calls || running != 0
+    }
+}
+
+fn install_handler() {
+    // SAFETY: zeroes are a valid `sigaction`, and `on_signal` has the type that SA_SIGINFO needs.
+    PREVIOUS_HANDLER.get_or_init(|| unsafe {
+        let [mut ours, mut previous]: [libc::sigaction; 2] = mem::zeroed();
+        ours.sa_sigaction = on_signal as *const () as usize;
+        // The handler may never return, so the signal must not stay blocked behind it.
+        ours.sa_flags = libc::SA_SIGINFO | libc::SA_RESTART | libc::SA_NODEFER;
+        libc::sigaction(SIGNAL, &ours, &mut previous);
+        previous
+    });
+}
+
+extern "C-unwind" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
+    // SAFETY: `watch` clears the pointer before its borrow of the VM ends.
+    if let Some(vm) = unsafe { RUNNING_VM.get().as_ref() } {
+        vm.interrupt_if_overdue();
+    }
+    let Some(previous) = PREVIOUS_HANDLER.get() else { return };
+    type Plain = extern "C" fn(c_int);
+    type Detailed = extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
+    // SAFETY: the host's handler is called with the type that its flags declare.
+    unsafe {
+        match previous.sa_sigaction {
+            libc::SIG_DFL | libc::SIG_IGN => {}
+            handler if previous.sa_flags & libc::SA_SIGINFO == 0 => {
+                mem::transmute::<usize, Plain>(handler)(signal)
+            }
+            handler => mem::transmute::<usize, Detailed>(handler)(signal, info, context),
+        }
+    }
+}
