@@ -1,0 +1,97 @@
+//! A guest's memory: its cap, and spans into it.
+
+use std::ops::Range;
+
+use tollbar_abi::{Fault, FaultKind};
+use wasmtime::{Error, ResourceLimiter, Result};
+
+/// Wasmtime keeps a pointer for each.
+const TABLE_ELEMENT_BYTES: usize = 8;
+
+/// One cap over linear memory and tables, from their initial sizes on.
+pub(super) struct MemoryCap {
+    left: usize,
+    /// The last grant, which goes back if the system cannot honour it.
+    granted: usize,
+    /// Whether growth was refused in this run. A trap that follows is put down to that.
+    pub refused: bool,
+}
+
+impl MemoryCap {
+    pub(super) fn new(bytes: usize) -> Self {
+        Self { left: bytes, granted: 0, refused: false }
+    }
+
+    fn grow(
+        &mut self,
+        current: usize,
+        desired: usize,
+        maximum: Option<usize>,
+        unit: usize,
+    ) -> bool {
+        let bytes = desired.saturating_sub(current).saturating_mul(unit);
+        self.refused |= bytes > self.left;
+        // A maximum that the guest declared for itself is not our limit.
+        let allowed = bytes <= self.left && maximum.is_none_or(|maximum| desired <= maximum);
+        self.granted = if allowed { bytes } else { 0 };
+        self.left -= self.granted;
+        allowed
+    }
+
+    fn take_back(&mut self) {
+        self.left += std::mem::take(&mut self.granted);
+        self.refused = true;
+    }
+}
+
+impl ResourceLimiter for MemoryCap {
+    fn memory_growing(
+        &mut self,
+        current: usize,
+        desired: usize,
+        max: Option<usize>,
+    ) -> Result<bool> {
+        Ok(self.grow(current, desired, max, 1))
+    }
+
+    fn table_growing(
+        &mut self,
+        current: usize,
+        desired: usize,
+        max: Option<usize>,
+    ) -> Result<bool> {
+        Ok(self.grow(current, desired, max, TABLE_ELEMENT_BYTES))
+    }
+
+    fn memory_grow_failed(&mut self, _: Error) -> Result<()> {
+        self.take_back();
+        Ok(())
+    }
+
+    fn table_grow_failed(&mut self, _: Error) -> Result<()> {
+        self.take_back();
+        Ok(())
+    }
+}
+
+/// The range of `memory` that a guest claims holds `what`. It stays valid, as memory never shrinks.
+#[inline]
+pub(super) fn locate(
+    memory: &[u8],
+    what: &str,
+    (address, len): (u32, u32),
+) -> Result<Range<usize>, Fault> {
+    let start = address as usize;
+    match start.checked_add(len as usize) {
+        Some(end) if end <= memory.len() => Ok(start..end),
+        _ => Err(lie(format_args!(
+            "{what} is outside the guest's memory: {len} bytes at {address:#x}"
+        ))),
+    }
+}
+
+/// The fault for a guest that breaks the ABI.
+#[cold]
+pub(super) fn lie(problem: std::fmt::Arguments<'_>) -> Fault {
+    Fault::new(FaultKind::BadResult, problem.to_string())
+}

@@ -1,0 +1,27 @@
+//! Runs WebAssembly guests on wasmtime. `docs/abi.md` specifies what a guest must do.
+//!
+//! A [`WasmModule`] is made in steps, each of which can refuse it: `text` assembles WAT,
+//! `workload` bounds what the compiler will have to do, `checkpoints` closes a gap in wasmtime's
+//! metering, and `linkage` checks imports and exports.
+//!
+//! A [`WasmInstance`] speaks the ABI to a guest in a `sandbox`, which holds it to its limits.
+
+mod checkpoints;
+mod error;
+mod host_calls;
+mod instance;
+mod linkage;
+mod memory;
+mod module;
+mod runtime;
+mod sandbox;
+#[cfg(test)]
+mod tests;
+mod text;
+mod ticker;
+mod trap;
+mod workload;
+
+pub(crate) use error::WasmError;
+pub(crate) use instance::WasmInstance;
+pub(crate) use module::WasmModule;

@@ -1,0 +1,58 @@
+//! A guest's code: checked, compiled once, and shared by its instances.
+
+use std::{borrow::Cow, sync::Arc};
+
+use tollbar_abi::{Fault, Host, Limits, State};
+use wasmtime::{Module, wasmparser::Parser};
+
+use super::{
+    WasmError, WasmInstance, checkpoints, error::at_most, linkage::Linkage, runtime, text, workload,
+};
+
+const MAX_MODULE_BYTES: usize = 16 << 20;
+
+/// A compiled guest. Clones share the code.
+#[derive(Clone)]
+pub(crate) struct WasmModule {
+    /// Stands in backtraces for functions that have no name.
+    pub(super) name: Arc<str>,
+    pub(super) code: Module,
+    pub(super) linkage: Arc<Linkage>,
+}
+
+impl WasmModule {
+    /// Compiles a binary module, or WAT in UTF-8. None of its code runs.
+    pub(crate) fn compile(name: &str, bytes: &[u8]) -> Result<Self, WasmError> {
+        at_most(MAX_MODULE_BYTES, "bytes in the module", bytes.len())?;
+        runtime::with_compiler_stack(|| {
+            let binary = binary(bytes)?;
+            workload::check(&binary)?;
+            let engine = runtime::engine()?;
+            // Before checkpoints move the code, so that an error gives the author's offset.
+            Module::validate(engine, &binary).map_err(WasmError::invalid)?;
+            let code = Module::from_binary(engine, &checkpoints::insert(&binary)?)
+                .map_err(WasmError::invalid)?;
+            Ok(Self { name: name.into(), linkage: Arc::new(Linkage::of(&code)?), code })
+        })
+    }
+
+    /// Makes an instance, and runs the start function under the budget for loading.
+    pub(crate) fn instantiate<H: Host + Send + 'static>(
+        &self,
+        limits: Limits,
+        state: State,
+        host: H,
+    ) -> Result<WasmInstance<H>, Fault> {
+        runtime::with_guest_stack(|| WasmInstance::new(self.clone(), limits, state, host))
+    }
+}
+
+fn binary(bytes: &[u8]) -> Result<Cow<'_, [u8]>, WasmError> {
+    if Parser::is_component(bytes) {
+        Err(WasmError::Invalid("this is a component, and a policy is a core module".into()))
+    } else if bytes.starts_with(b"\0asm") {
+        Ok(bytes.into())
+    } else {
+        text::assemble(bytes).map(Cow::Owned)
+    }
+}
