@@ -11,15 +11,13 @@ const TABLE_ELEMENT_BYTES: usize = 8;
 /// One cap over linear memory and tables, from their initial sizes on.
 pub(super) struct MemoryCap {
     left: usize,
-    /// The last grant, which goes back if the system cannot honour it.
-    granted: usize,
     /// Whether growth was refused in this run. A trap that follows is put down to that.
     pub refused: bool,
 }
 
 impl MemoryCap {
     pub(super) fn new(bytes: usize) -> Self {
-        Self { left: bytes, granted: 0, refused: false }
+        Self { left: bytes, refused: false }
     }
 
     fn grow(
@@ -33,14 +31,10 @@ impl MemoryCap {
         self.refused |= bytes > self.left;
         // A maximum that the guest declared for itself is not our limit.
         let allowed = bytes <= self.left && maximum.is_none_or(|maximum| desired <= maximum);
-        self.granted = if allowed { bytes } else { 0 };
-        self.left -= self.granted;
+        if allowed {
+            self.left -= bytes;
+        }
         allowed
-    }
-
-    fn take_back(&mut self) {
-        self.left += std::mem::take(&mut self.granted);
-        self.refused = true;
     }
 }
 
@@ -63,13 +57,14 @@ impl ResourceLimiter for MemoryCap {
         Ok(self.grow(current, desired, max, TABLE_ELEMENT_BYTES))
     }
 
+    // Nothing is refunded: wasmtime also reports failures for which it never asked leave.
     fn memory_grow_failed(&mut self, _: Error) -> Result<()> {
-        self.take_back();
+        self.refused = true;
         Ok(())
     }
 
     fn table_grow_failed(&mut self, _: Error) -> Result<()> {
-        self.take_back();
+        self.refused = true;
         Ok(())
     }
 }
