@@ -108,6 +108,14 @@ impl Type {
         }
     }
 
+    /// Whether this is `other`, or is `list<u8>` where that is `bytes`, as serde sees a `Vec<u8>`.
+    pub fn has_layout_of(&self, other: &Type) -> bool {
+        match (self, other) {
+            (Self::Bytes, Self::List(item)) | (Self::List(item), Self::Bytes) => **item == Self::U8,
+            _ => self == other,
+        }
+    }
+
     /// The values that an integer type holds.
     #[inline]
     pub(crate) fn integer_range(&self) -> Option<RangeInclusive<i128>> {

@@ -1,3 +1,40 @@
-//! The policy engine.
+//! Loads Lua and WebAssembly policies, and calls them under fuel, memory and time limits.
+//!
+//! ```
+//! use tollbar_engine::{Loader, PolicyFiles, Value};
+//!
+//! let script = "function double(n) return { n = n * 2 } end";
+//! let policy = Loader::new().load(PolicyFiles::from_bytes("double.lua", script)?)?;
+//! let outcome = policy.call("double", &Value::record([("n", 21.into())]));
+//! assert_eq!(outcome.result?.get("n"), Some(&42.into()));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Policy::call`] takes and gives [`Value`]s. An edge with a format of its own goes faster by
+//! writing postcard to a [`Function`]'s signature and calling an [`Instance`].
 
+mod error;
+mod files;
+mod function;
+mod hook;
+mod instance;
+mod loader;
+mod log;
+mod policy;
+mod projection;
+mod services;
+mod settings;
 mod wasm;
+
+pub use error::{Excerpt, LoadError};
+pub use files::{Language, PolicyFiles};
+pub use function::Function;
+pub use hook::{Codec, Hook, LuaRules};
+pub use instance::Instance;
+pub use loader::Loader;
+pub use log::{Escaped, LogLine};
+pub use policy::{Outcome, Policy};
+pub use settings::{SettingError, Settings};
+pub use tollbar_abi::{
+    Fault, FaultKind, Field, Level, Limits, Signature, State, Type, Value, codec,
+};

@@ -1,0 +1,162 @@
+//! A policy on disk: one file, or a folder with a `tollbar.toml`.
+
+mod manifest;
+mod modules;
+mod text;
+
+use std::{
+    fs,
+    io::Read,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use self::{manifest::Manifest, modules::Modules};
+use crate::{Excerpt, LoadError, Settings};
+
+/// The most bytes in any one file of a policy.
+const MAX_FILE_BYTES: usize = 16 << 20;
+const WASM_MAGIC: &[u8] = b"\0asm";
+
+/// What a policy is written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Language {
+    /// Lua 5.3.
+    Lua,
+    /// WebAssembly, binary or text.
+    Wasm,
+}
+
+/// A policy's source, read and not yet compiled.
+pub struct PolicyFiles {
+    pub(crate) main: SourceFile,
+    pub(crate) language: Language,
+    pub(crate) settings: Settings,
+    modules: Option<Modules>,
+}
+
+/// One file. If it is text, it has no byte-order mark and is not UTF-16.
+pub(crate) struct SourceFile {
+    /// Its path within the policy.
+    pub name: String,
+    pub bytes: Vec<u8>,
+}
+
+impl SourceFile {
+    fn read(name: &str, path: &Path, reader: impl Read) -> Result<Self, LoadError> {
+        let mut bytes = Vec::new();
+        reader
+            .take(MAX_FILE_BYTES as u64 + 1)
+            .read_to_end(&mut bytes)
+            .map_err(LoadError::unreadable(path))?;
+        Self::new(name, bytes)
+    }
+
+    fn open(name: &str, path: &Path) -> Result<Self, LoadError> {
+        Self::read(name, path, fs::File::open(path).map_err(LoadError::unreadable(path))?)
+    }
+
+    fn new(name: &str, bytes: Vec<u8>) -> Result<Self, LoadError> {
+        if bytes.len() > MAX_FILE_BYTES {
+            return Err(LoadError::invalid(
+                name,
+                format!("a policy's file may be at most {} MiB", MAX_FILE_BYTES >> 20),
+            ));
+        }
+        let bytes = if bytes.starts_with(WASM_MAGIC) { bytes } else { text::normalise(bytes) };
+        Ok(Self { name: name.into(), bytes })
+    }
+
+    /// Told by content, with the name deciding only what content cannot.
+    fn language(&self) -> Language {
+        let mut code = self.bytes.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+        let first_line =
+            code.find(|line| !line.is_empty() && !line.starts_with(b";;")).unwrap_or_default();
+        let is_wasm = self.bytes.starts_with(WASM_MAGIC)
+            || first_line.starts_with(b"(module")
+            || self.name.ends_with(".wat")
+            || self.name.ends_with(".wasm");
+        if is_wasm { Language::Wasm } else { Language::Lua }
+    }
+}
+
+impl PolicyFiles {
+    /// Reads a `.lua`, `.wasm` or `.wat` file, a policy's folder, or its `tollbar.toml`.
+    ///
+    /// # Errors
+    /// If a file is unreadable or too large, or the folder does not say what to run.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, LoadError> {
+        let path = path.as_ref();
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        if path.is_dir() {
+            Self::open_folder(path)
+        } else if name == manifest::FILE_NAME && path.exists() {
+            Self::open_folder(&folder_of(path))
+        } else {
+            let main = SourceFile::open(&name, path)?;
+            // The folder of a link is that of the file it leads to. A pipe has none.
+            let real = path.canonicalize().ok().filter(|real| real.is_file());
+            Ok(Self::new(
+                main,
+                Settings::default(),
+                real.map(|real| Modules::new(folder_of(&real))),
+            ))
+        }
+    }
+
+    /// A policy of one file, which has no folder to `require` from. `name` is for messages.
+    ///
+    /// # Errors
+    /// If it is too large.
+    pub fn from_bytes(name: &str, bytes: impl Into<Vec<u8>>) -> Result<Self, LoadError> {
+        Ok(Self::new(SourceFile::new(name, bytes.into())?, Settings::default(), None))
+    }
+
+    /// Like [`from_bytes`](Self::from_bytes), from a stream.
+    ///
+    /// # Errors
+    /// If it is unreadable or too large.
+    pub fn from_reader(name: &str, reader: impl Read) -> Result<Self, LoadError> {
+        Ok(Self::new(SourceFile::read(name, Path::new(name), reader)?, Settings::default(), None))
+    }
+
+    fn new(main: SourceFile, settings: Settings, modules: Option<Modules>) -> Self {
+        Self { language: main.language(), main, settings, modules }
+    }
+
+    fn open_folder(folder: &Path) -> Result<Self, LoadError> {
+        let Manifest { main, settings } = Manifest::of(folder)?;
+        let root = folder.canonicalize().map_err(LoadError::unreadable(folder))?;
+        let path = folder.join(&main);
+        if !path.canonicalize().map_err(LoadError::unreadable(&path))?.starts_with(&root) {
+            return Err(LoadError::invalid(&main, "lies outside the policy's folder"));
+        }
+        Ok(Self::new(SourceFile::open(&main, &path)?, settings, Some(Modules::new(root))))
+    }
+
+    /// The Lua module that `require(name)` means, if the policy has it.
+    pub(crate) fn module(&self, name: &str) -> Result<Option<Arc<SourceFile>>, LoadError> {
+        let modules = self.modules.as_ref().filter(|_| self.language == Language::Lua);
+        modules.map_or(Ok(None), |modules| modules.find(name))
+    }
+
+    /// A line of the script, or of a module that it has required.
+    pub(crate) fn excerpt(&self, file: &str, line: u32) -> Option<Excerpt> {
+        // Lua shortens a long name from the front.
+        let is_named = |name: &str| {
+            name == file || file.strip_prefix("...").is_some_and(|end| name.ends_with(end))
+        };
+        match self.language {
+            Language::Lua if is_named(&self.main.name) => Excerpt::at_line(&self.main.bytes, line),
+            Language::Lua => {
+                Excerpt::at_line(&self.modules.as_ref()?.already_read(is_named)?.bytes, line)
+            }
+            Language::Wasm => None,
+        }
+    }
+}
+
+fn folder_of(file: &Path) -> PathBuf {
+    file.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new(".")).into()
+}

@@ -1,0 +1,72 @@
+//! The Lua modules in a policy's folder.
+
+use std::{
+    collections::HashMap,
+    path::PathBuf,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
+
+use super::SourceFile;
+use crate::LoadError;
+
+const MAX_NAME_BYTES: usize = 200;
+/// The most that the host holds for all of a policy's modules.
+const MAX_TOTAL_BYTES: usize = 32 << 20;
+
+/// Each is read when it is first required, and then kept, so that all instances run one version.
+pub(super) struct Modules {
+    /// With no links in it.
+    folder: PathBuf,
+    read: Mutex<Read>,
+}
+
+#[derive(Default)]
+struct Read {
+    by_name: HashMap<String, Arc<SourceFile>>,
+    bytes: usize,
+}
+
+impl Modules {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { folder, read: Mutex::default() }
+    }
+
+    fn read(&self) -> MutexGuard<'_, Read> {
+        self.read.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// `a.b` is `a/b.lua` or `a/b/init.lua`. Neither a name nor a link leads out of the folder.
+    pub fn find(&self, name: &str) -> Result<Option<Arc<SourceFile>>, LoadError> {
+        if name.len() > MAX_NAME_BYTES {
+            return Ok(None);
+        }
+        let stem = name.strip_prefix("./").unwrap_or(name).replace('.', "/");
+        if stem.split('/').any(str::is_empty) {
+            return Ok(None);
+        }
+        let mut read = self.read();
+        if let Some(file) = read.by_name.get(&stem) {
+            return Ok(Some(file.clone()));
+        }
+        let found =
+            [format!("{stem}.lua"), format!("{stem}/init.lua")].into_iter().find_map(|file| {
+                let path = self.folder.join(&file).canonicalize().ok()?;
+                (path.starts_with(&self.folder) && path.is_file()).then_some((file, path))
+            });
+        let Some((name, path)) = found else { return Ok(None) };
+        let file = Arc::new(SourceFile::open(&name, &path)?);
+        let total = read.bytes + file.bytes.len() + 2 * MAX_NAME_BYTES;
+        if total > MAX_TOTAL_BYTES {
+            let problem =
+                format!("a policy's modules may be at most {} MiB in all", MAX_TOTAL_BYTES >> 20);
+            return Err(LoadError::invalid(&name, problem));
+        }
+        read.bytes = total;
+        read.by_name.insert(stem, file.clone());
+        Ok(Some(file))
+    }
+
+    pub fn already_read(&self, is_named: impl Fn(&str) -> bool) -> Option<Arc<SourceFile>> {
+        self.read().by_name.values().find(|file| is_named(&file.name)).cloned()
+    }
+}

@@ -1,0 +1,62 @@
+//! Hooks: the functions that a host calls, and what it passes them.
+
+use tollbar_abi::{Signature, State, Type, Value, codec::Mismatch};
+
+/// A function that a host calls if a policy has it. A bare [`Signature`] is one.
+///
+/// A guest takes only what it uses of the signature. So a hook may gain parameters, fields and
+/// optional results, and guests that are already compiled keep working.
+pub trait Hook: Send + Sync {
+    /// The function's name, all that a guest may take, and all that it may give.
+    fn signature(&self) -> &Signature;
+
+    /// The further types that a wasm guest may declare for the field at `path`, such as
+    /// `attributes.aspath`. A hook that offers any also needs a [`codec`](Self::codec).
+    fn other_forms(&self, _path: &str) -> Vec<Type> {
+        Vec::new()
+    }
+
+    /// How a Lua function for this hook differs from any other.
+    fn lua_rules(&self) -> LuaRules {
+        LuaRules::default()
+    }
+
+    /// How [`Value`]s reach a guest with that signature, if not simply field by field.
+    fn codec(&self, _guest: &Signature) -> Option<Box<dyn Codec>> {
+        None
+    }
+}
+
+impl Hook for Signature {
+    fn signature(&self) -> &Signature {
+        self
+    }
+}
+
+/// Converts between [`Value`]s and one guest function's postcard.
+pub trait Codec: Send + Sync {
+    /// Appends arguments, given by name.
+    ///
+    /// # Errors
+    /// If one is unknown, missing or of the wrong type.
+    fn encode_args(&self, args: &Value, out: &mut Vec<u8>) -> Result<(), Mismatch>;
+
+    /// Reads untrusted results.
+    ///
+    /// # Errors
+    /// If they are malformed, or not what the hook allows.
+    fn decode_results(&self, bytes: &[u8]) -> Result<Value, Mismatch>;
+}
+
+/// What a hook says about Lua, which declares nothing itself.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LuaRules {
+    /// The state unless the operator or the policy sets one. Without this it is `keep`.
+    pub state: Option<State>,
+    /// Parameters that come back as results of the same name, in which a missing field, at any
+    /// depth, means unchanged. A function that returns one is given only the fields that it reads.
+    pub echoed: Vec<String>,
+    /// Names that make a result `bad_result`, where other unknown names are ignored.
+    pub read_only: Vec<String>,
+}

@@ -1,0 +1,182 @@
+//! A loaded policy, and the simple way to call it.
+
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Instant,
+};
+
+use serde::{Serialize, Serializer, ser::SerializeMap};
+use tollbar_abi::{Fault, FaultKind, Limits, State, Value};
+use tollbar_lua::{Binding, Script};
+
+use crate::{
+    Excerpt, Function, Instance, Language, LogLine, PolicyFiles, Settings, instance::Guest,
+    services::Services, wasm::WasmModule,
+};
+
+/// A policy that is ready to be called, from any number of threads.
+pub struct Policy {
+    loaded: Loaded,
+    /// Instances that no call is using. The last to come back goes out first, so one caller at a
+    /// time always meets the same one.
+    idle: Mutex<Vec<Instance>>,
+}
+
+pub(crate) struct Loaded {
+    pub settings: Settings,
+    pub files: Arc<PolicyFiles>,
+    pub started: Instant,
+    pub code: Code,
+    pub functions: Vec<Function>,
+    pub logs: Vec<LogLine>,
+}
+
+/// What further instances are made from.
+pub(crate) enum Code {
+    Lua(Arc<[Binding]>),
+    Wasm(WasmModule),
+}
+
+/// All that comes of one call.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// A map of named results, or the fault.
+    pub result: Result<Value, Fault>,
+    /// What it cost. This is 0 only if the policy never ran.
+    pub fuel_used: u64,
+    /// What it logged, whether or not it succeeded.
+    pub logs: Vec<LogLine>,
+}
+
+impl Policy {
+    pub(crate) fn new(loaded: Loaded, first: Guest, state: State) -> Self {
+        Self { loaded, idle: Mutex::new(vec![Instance::new(first, state)]) }
+    }
+
+    /// The name of its main file.
+    pub fn name(&self) -> &str {
+        &self.loaded.files.main.name
+    }
+
+    /// What it is written in.
+    pub fn language(&self) -> Language {
+        self.loaded.files.language
+    }
+
+    /// What the operator and its `tollbar.toml` have set between them.
+    pub fn settings(&self) -> Settings {
+        self.loaded.settings
+    }
+
+    /// The limits on each call.
+    pub fn limits(&self) -> Limits {
+        self.loaded.settings.limits()
+    }
+
+    /// What it logged while it loaded. Later instances load in silence.
+    pub fn load_logs(&self) -> &[LogLine] {
+        &self.loaded.logs
+    }
+
+    /// The functions that it offers.
+    pub fn functions(&self) -> &[Function] {
+        &self.loaded.functions
+    }
+
+    /// The function of that name.
+    ///
+    /// # Errors
+    /// A `no_function` fault that lists those that exist.
+    pub fn function(&self, name: &str) -> Result<&Function, Fault> {
+        self.functions().iter().find(|function| function.name() == name).ok_or_else(|| {
+            let names: Vec<_> = self.functions().iter().map(Function::name).collect();
+            let others = match (&names[..], self.language()) {
+                ([], Language::Lua) => "it defines no global functions".into(),
+                _ => format!("it has {}", names.join(", ")),
+            };
+            Fault::new(
+                FaultKind::NoFunction,
+                format!("{} has no function {name}; {others}", self.name()),
+            )
+        })
+    }
+
+    /// The source line that `fault` points to, if the policy has it.
+    pub fn excerpt(&self, fault: &Fault) -> Option<Excerpt> {
+        fault.place().and_then(|(file, line)| self.loaded.files.excerpt(file, line))
+    }
+
+    /// Calls a function with a map of named arguments.
+    pub fn call(&self, function: &str, args: &Value) -> Outcome {
+        self.try_call(function, args).unwrap_or_else(|fault| Outcome {
+            result: Err(fault),
+            fuel_used: 0,
+            logs: Vec::new(),
+        })
+    }
+
+    fn try_call(&self, function: &str, args: &Value) -> Result<Outcome, Fault> {
+        let (function, mut encoded) = (self.function(function)?, Vec::new());
+        function
+            .codec
+            .encode_args(args, &mut encoded)
+            .map_err(|mismatch| mismatch.into_fault(FaultKind::BadArguments))?;
+        let mut instance = self.instance(function)?;
+        let result =
+            instance.call(function, &encoded, |results| function.codec.decode_results(results));
+        let outcome = Outcome {
+            result,
+            fuel_used: instance.fuel_used(),
+            logs: instance.take_logs().collect(),
+        };
+        self.idle().push(instance);
+        Ok(outcome)
+    }
+
+    /// An instance of the caller's own, for `function` and any other of the same state.
+    ///
+    /// # Errors
+    /// If a new one is needed, and the policy faults as it starts.
+    pub fn instance(&self, function: &Function) -> Result<Instance, Fault> {
+        let (state, mut idle) = (function.state(), self.idle());
+        if let Some(index) = idle.iter().rposition(|instance| instance.state() == state) {
+            return Ok(idle.remove(index));
+        }
+        drop(idle);
+        let Loaded { files, started, code, .. } = &self.loaded;
+        let mut services = Services::new(files.clone(), *started);
+        let guest = match code {
+            Code::Lua(bindings) => {
+                let script = Script::load(
+                    &files.main.name,
+                    &files.main.bytes,
+                    self.limits(),
+                    &mut services,
+                )?;
+                Guest::Lua(script.bind(bindings.clone(), state, &mut services)?, services)
+            }
+            Code::Wasm(module) => {
+                Guest::Wasm(module.instantiate(self.limits(), state, services)?)
+            }
+        };
+        Ok(Instance::new(guest, state))
+    }
+
+    fn idle(&self) -> MutexGuard<'_, Vec<Instance>> {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Serialize for Outcome {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(Some(3))?;
+        match &self.result {
+            Ok(result) => map.serialize_entry("result", result)?,
+            Err(fault) => map.serialize_entry("fault", fault)?,
+        }
+        map.serialize_entry("fuel_used", &self.fuel_used)?;
+        map.serialize_entry("logs", &self.logs)?;
+        map.end()
+    }
+}
