@@ -1,1 +1,5 @@
-//! Routes.
+//! BGP routes: their model, their text forms, and readers for the files that hold them.
+
+pub mod route;
+
+pub use route::*;
