@@ -1,0 +1,136 @@
+//! One small function for each feature of the SDK, and for each way in which a call can fail.
+
+#![forbid(unsafe_code)]
+
+use std::{
+    collections::BTreeMap,
+    hint::black_box,
+    num::ParseIntError,
+    sync::atomic::{AtomicU32, Ordering},
+};
+
+use serde::{Deserialize, Serialize};
+use tollbar_guest::{Value, policy};
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+struct Foo {
+    a: i64,
+    c: i64,
+    d: i64,
+}
+
+/// The example in FRR's manual: `a` and `c` are written back, `b` is not, and `d` is new.
+#[policy]
+fn on_foo(_a: i64, _b: i64, _c: i64) -> Foo {
+    Foo { a: 500, c: 700, d: 800 }
+}
+
+#[policy]
+fn first_word(text: &str) -> &str {
+    text.split_whitespace().next().unwrap_or_default()
+}
+
+#[policy]
+fn checksum(data: &[u8]) -> u32 {
+    data.iter().copied().map(u32::from).sum()
+}
+
+#[policy]
+fn count_words(text: &str) -> BTreeMap<&str, u32> {
+    let mut counts = BTreeMap::new();
+    for word in text.split_whitespace() {
+        *counts.entry(word).or_default() += 1;
+    }
+    counts
+}
+
+type Parsed<T> = Result<T, ParseIntError>;
+
+#[policy]
+fn parse(text: &str) -> Parsed<u32> {
+    text.parse()
+}
+
+#[policy]
+fn greet(name: &str) {
+    log::info!("hello, {name}");
+    log::warn!("goodbye");
+}
+
+#[policy]
+fn fail(message: &str) {
+    panic!("{message}");
+}
+
+#[policy]
+fn count() -> u32 {
+    static CALLS: AtomicU32 = AtomicU32::new(0);
+    CALLS.fetch_add(1, Ordering::Relaxed) + 1
+}
+
+#[policy]
+fn echo(value: Value) -> Value {
+    value
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Shape {
+    Point,
+    Circle(f64),
+    Rectangle { width: u32, height: u32 },
+}
+
+#[policy]
+fn double(shape: Shape) -> Shape {
+    match shape {
+        Shape::Point => Shape::Point,
+        Shape::Circle(radius) => Shape::Circle(radius * 2.0),
+        Shape::Rectangle { width, height } => {
+            Shape::Rectangle { width: width * 2, height: height * 2 }
+        }
+    }
+}
+
+#[policy]
+fn hoard() {
+    loop {
+        black_box(Vec::<u8>::with_capacity(1 << 20)).leak();
+    }
+}
+
+/// Returns `depth`, from that many nested calls.
+#[policy]
+fn recurse(depth: u32) -> u32 {
+    if depth == 0 { 0 } else { black_box(recurse(depth - 1)) + 1 }
+}
+
+/// Likewise, with frames so large that the stack in linear memory runs out first.
+#[policy]
+fn recurse_wide(depth: u32) -> u32 {
+    let frame = [0_u8; 512];
+    let below = if depth == 0 { 0 } else { recurse_wide(depth - 1) + 1 };
+    black_box(&frame);
+    below
+}
+
+#[policy]
+fn spin() {
+    loop {
+        black_box(());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn policies_are_ordinary_functions() {
+        assert_eq!(on_foo(100, 200, 300), Foo { a: 500, c: 700, d: 800 });
+        assert_eq!(first_word(" to be"), "to");
+        assert_eq!(double(Shape::Circle(1.5)), Shape::Circle(3.0));
+        assert_eq!((recurse(9), recurse_wide(9)), (9, 9));
+        assert!(parse("x").is_err());
+    }
+}
