@@ -10,7 +10,6 @@ pub struct Instance {
     state: State,
 }
 
-#[expect(clippy::large_enum_variant, reason = "instances are few, and a box would cost each call")]
 pub(crate) enum Guest {
     Lua(tollbar_lua::Instance, Services),
     Wasm(WasmInstance<Services>),

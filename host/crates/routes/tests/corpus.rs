@@ -63,28 +63,16 @@ fn read_file(name: &str) -> (Vec<Update>, InputReport) {
 
 fn counts(updates: &[Update]) -> (usize, u32) {
     let announced = updates.iter().map(|update| update.announced.len()).sum();
-    (
-        announced,
-        updates.iter().map(|update| update.withdrawn).sum(),
-    )
+    (announced, updates.iter().map(|update| update.withdrawn).sum())
 }
 
 #[test]
 #[ignore = "needs ../shared"]
 fn every_file_has_its_listed_counts() {
-    for Listed {
-        name,
-        is_whole,
-        counts: listed,
-    } in listed_files()
-    {
+    for Listed { name, is_whole, counts: listed } in listed_files() {
         let (updates, report) = read_file(&name);
         let correction = BGPDUMP_IS_WRONG.iter().find(|(file, _)| *file == name);
-        assert_eq!(
-            counts(&updates),
-            correction.map_or(listed, |c| c.1),
-            "{name}"
-        );
+        assert_eq!(counts(&updates), correction.map_or(listed, |c| c.1), "{name}");
         assert_eq!(report.damaged == 0, is_whole, "{name}");
     }
 }
@@ -108,18 +96,11 @@ fn routes_that_cannot_be_read_are_counted() {
 fn printed_fields(route: Route) -> impl PartialEq + std::fmt::Debug {
     let attributes = route.attributes;
     (
-        (
-            route.peer.remote_address,
-            route.peer.remote_as,
-            route.prefix.trunc(),
-        ),
+        (route.peer.remote_address, route.peer.remote_as, route.prefix.trunc()),
         attributes.aspath.to_text(),
         attributes.origin.unwrap_or(Origin::Incomplete),
         attributes.nexthop,
-        (
-            attributes.localpref.unwrap_or(0),
-            attributes.metric.unwrap_or(0),
-        ),
+        (attributes.localpref.unwrap_or(0), attributes.metric.unwrap_or(0)),
         (&attributes.community, &attributes.large_community),
     )
 }
@@ -132,17 +113,10 @@ fn every_route_agrees_with_bgpdump_field_by_field() {
             continue;
         }
         let mut bgpdump = Command::new("bgpdump");
-        let output = bgpdump
-            .args(["-m", "-l", "-v"])
-            .arg(corpus().join(&name))
-            .output();
+        let output = bgpdump.args(["-m", "-l", "-v"]).arg(corpus().join(&name)).output();
         let (theirs, report) = read(&*output.unwrap().stdout);
         let (ours, _) = read_file(&name);
-        assert_eq!(
-            (counts(&ours), report.damaged),
-            (counts(&theirs), 0),
-            "{name}"
-        );
+        assert_eq!((counts(&ours), report.damaged), (counts(&theirs), 0), "{name}");
 
         let theirs = theirs.iter().flat_map(Update::routes);
         for (ours, theirs) in ours.iter().flat_map(Update::routes).zip(theirs) {

@@ -51,10 +51,7 @@ impl<'a> Sink<'a> {
     ) -> Self {
         Self {
             emit,
-            report: InputReport {
-                compression,
-                ..InputReport::default()
-            },
+            report: InputReport { compression, ..InputReport::default() },
             skipped: Vec::new(),
         }
     }
@@ -107,9 +104,6 @@ impl<'a> Sink<'a> {
             count,
             holds_routes: !matches!(kind, Skip::Routeless(_)),
         });
-        InputReport {
-            skipped: skipped.collect(),
-            ..self.report
-        }
+        InputReport { skipped: skipped.collect(), ..self.report }
     }
 }

@@ -38,12 +38,8 @@ pub enum SegmentKind {
 }
 
 impl SegmentKind {
-    pub(crate) const ALL: [Self; 4] = [
-        Self::Set,
-        Self::Sequence,
-        Self::ConfedSequence,
-        Self::ConfedSet,
-    ];
+    pub(crate) const ALL: [Self; 4] =
+        [Self::Set, Self::Sequence, Self::ConfedSequence, Self::ConfedSet];
 
     fn is_set(self) -> bool {
         matches!(self, Self::Set | Self::ConfedSet)
@@ -62,10 +58,7 @@ impl SegmentKind {
 impl AsPath {
     /// A path of one sequence, the nearest AS first.
     pub fn from_sequence(asns: impl IntoIterator<Item = u32>) -> Self {
-        Self {
-            asns: asns.into_iter().collect(),
-            boundaries: Vec::new(),
-        }
+        Self { asns: asns.into_iter().collect(), boundaries: Vec::new() }
     }
 
     /// Every AS number of every segment, in the order of the text.

@@ -59,9 +59,7 @@ impl FromStr for Community {
         };
         let expected = "a community (two numbers up to 65535 as in 65000:100, \
                         or a name such as no-export)";
-        value
-            .map(Self)
-            .ok_or_else(|| ParseError::new(text, expected))
+        value.map(Self).ok_or_else(|| ParseError::new(text, expected))
     }
 }
 
@@ -169,8 +167,6 @@ impl FromStr for ExtCommunity {
         };
         let expected = "an extended community (as in RT:65000:7, SoO:192.0.2.1:7, \
                         or 0x and 16 hexadecimal digits)";
-        value
-            .map(Self)
-            .ok_or_else(|| ParseError::new(text, expected))
+        value.map(Self).ok_or_else(|| ParseError::new(text, expected))
     }
 }

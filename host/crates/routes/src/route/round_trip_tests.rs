@@ -81,10 +81,7 @@ fn other_spellings_print_as_in_frr() {
     assert_eq!(normalised::<Origin>("IGP"), "igp");
     assert_eq!(normalised::<PeerState>("opensent"), "OpenSent");
     assert_eq!(normalised::<ExtCommunity>("target:1:7"), "RT:1:7");
-    assert_eq!(
-        normalised::<AsPath>(" 1  2{5, 3,5}{}(7 6) [9 8] 4"),
-        "1 2 {3,5} (7 6) [8,9] 4"
-    );
+    assert_eq!(normalised::<AsPath>(" 1  2{5, 3,5}{}(7 6) [9 8] 4"), "1 2 {3,5} (7 6) [8,9] 4");
 }
 
 #[test]
@@ -114,10 +111,7 @@ fn errors_name_the_bad_token() {
     assert_eq!(bad_token::<AsPath>("1 {2,3"), "{2,3");
     assert_eq!(bad_token::<AsPath>("1 +2"), "+2");
     assert_eq!(bad_token::<LargeCommunity>("1:2:3:4"), "1:2:3:4");
-    assert_eq!(
-        bad_token::<ExtCommunity>("RT:65536:65536"),
-        "RT:65536:65536"
-    );
+    assert_eq!(bad_token::<ExtCommunity>("RT:65536:65536"), "RT:65536:65536");
     assert_eq!(bad_token::<Origin>(&"é".repeat(99)), "é".repeat(64) + "...");
     let error = parse_list::<Community>("1:2, 65536:1").unwrap_err();
     assert_eq!(error.token(), "65536:1");

@@ -89,8 +89,7 @@ pub fn parse_list<T: FromStr>(text: &str) -> Result<Vec<T>, T::Err> {
 }
 
 pub(super) fn tokens(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|c: char| c.is_ascii_whitespace() || c == ',')
-        .filter(|token| !token.is_empty())
+    text.split(|c: char| c.is_ascii_whitespace() || c == ',').filter(|token| !token.is_empty())
 }
 
 /// Parses decimal digits. Unlike `str::parse`, takes no sign.

@@ -105,9 +105,7 @@ fn set(
 }
 
 fn exactly<const N: usize>(value: &[u8], what: &'static str) -> Result<[u8; N], Malformed> {
-    value
-        .try_into()
-        .or(Err(Malformed::Invalid(what, value.len())))
+    value.try_into().or(Err(Malformed::Invalid(what, value.len())))
 }
 
 fn list<const N: usize, T>(
@@ -136,9 +134,7 @@ fn aspath(value: &[u8], asn_size: AsnSize) -> Result<AsPath, Malformed> {
     let mut path = AsPath::default();
     while !cursor.is_empty() {
         let [code, count] = cursor.array()?;
-        let kind = SegmentKind::ALL
-            .into_iter()
-            .find(|kind| *kind as u8 == code);
+        let kind = SegmentKind::ALL.into_iter().find(|kind| *kind as u8 == code);
         let kind = kind.ok_or(Malformed::Invalid("AS_PATH segment type", code.into()))?;
         let bytes = cursor.take(usize::from(count) * asn_size as usize)?;
         match asn_size {

@@ -55,15 +55,11 @@ impl<'a> Cursor<'a> {
 
     /// Checks that all has been read.
     pub fn finish(self) -> Result<(), Malformed> {
-        self.is_empty()
-            .then_some(())
-            .ok_or(Malformed::Long(self.name))
+        self.is_empty().then_some(()).ok_or(Malformed::Long(self.name))
     }
 
     pub fn take(&mut self, len: usize) -> Result<&'a [u8], Malformed> {
-        self.bytes
-            .split_off(..len)
-            .ok_or(Malformed::Short(self.name))
+        self.bytes.split_off(..len).ok_or(Malformed::Short(self.name))
     }
 
     /// A part that is preceded by its length in one byte.

@@ -52,10 +52,7 @@ impl Decoder<'_> {
         let actual_len = body.rest().len();
         let (_marker, claimed_len) = (body.take(MARKER.len())?, body.u16()?.into());
         if claimed_len != actual_len {
-            return Err(Malformed::Invalid(
-                "length for its BGP message",
-                claimed_len,
-            ));
+            return Err(Malformed::Invalid("length for its BGP message", claimed_len));
         }
         let name = match body.u8()? {
             UPDATE => return self.update(body, peer, encoding),
@@ -74,10 +71,7 @@ impl Decoder<'_> {
     }
 
     pub(super) fn legacy_update(&mut self, mut body: Cursor) -> Result<(), Malformed> {
-        let encoding = Encoding {
-            asn_size: AsnSize::Two,
-            add_path: false,
-        };
+        let encoding = Encoding { asn_size: AsnSize::Two, add_path: false };
         let peer = Peer {
             remote_as: body.asn(AsnSize::Two)?,
             remote_address: Some(body.address(IpVersion::V4)?),

@@ -95,12 +95,7 @@ pub(super) fn starts(stream: &mut Stream) -> bool {
 }
 
 pub(super) fn read(mut stream: Stream, peers: &mut Peers, sink: &mut Sink) -> ControlFlow<()> {
-    let mut decoder = Decoder {
-        peers,
-        peer_table: None,
-        updates: Vec::new(),
-        skipped: Vec::new(),
-    };
+    let mut decoder = Decoder { peers, peer_table: None, updates: Vec::new(), skipped: Vec::new() };
     let mut offset = 0;
     loop {
         let position = sink.position_at(offset);

@@ -18,10 +18,7 @@ pub(in crate::input) struct Family {
 
 impl Family {
     pub(super) fn parse(cursor: &mut Cursor) -> Result<Self, Malformed> {
-        Ok(Self {
-            afi: cursor.u16()?,
-            safi: cursor.u8()?,
-        })
+        Ok(Self { afi: cursor.u16()?, safi: cursor.u8()? })
     }
 
     /// `Some` for the families whose NLRI are plain prefixes: unicast, multicast, and the

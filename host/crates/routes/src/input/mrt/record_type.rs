@@ -41,17 +41,13 @@ impl RecordType {
             (TABLE_DUMP, 1) => Layout::TableDump(IpVersion::V4),
             (TABLE_DUMP, 2) => Layout::TableDump(IpVersion::V6),
             (TABLE_DUMP_V2, 1) => Layout::PeerIndexTable,
-            (TABLE_DUMP_V2, subtype @ (2 | 3 | 8 | 9)) => Layout::Rib {
-                version: IpVersion::V4,
-                add_path: subtype >= 8,
-            },
-            (TABLE_DUMP_V2, subtype @ (4 | 5 | 10 | 11)) => Layout::Rib {
-                version: IpVersion::V6,
-                add_path: subtype >= 8,
-            },
-            (TABLE_DUMP_V2, subtype @ (6 | 12)) => Layout::GenericRib {
-                add_path: subtype >= 8,
-            },
+            (TABLE_DUMP_V2, subtype @ (2 | 3 | 8 | 9)) => {
+                Layout::Rib { version: IpVersion::V4, add_path: subtype >= 8 }
+            }
+            (TABLE_DUMP_V2, subtype @ (4 | 5 | 10 | 11)) => {
+                Layout::Rib { version: IpVersion::V6, add_path: subtype >= 8 }
+            }
+            (TABLE_DUMP_V2, subtype @ (6 | 12)) => Layout::GenericRib { add_path: subtype >= 8 },
             (TABLE_DUMP_V2, 7) => routeless("GEO_PEER_TABLE"),
             (BGP4MP | BGP4MP_ET, subtype @ (1 | 4 | 6..=11)) => Layout::Message {
                 encoding: Encoding {

@@ -11,11 +11,8 @@ impl Stream<'_> {
         let Some(compression) = self.compression() else {
             return (self, None);
         };
-        let decompressor = Decompressor {
-            input: self,
-            compression,
-            member: Some(Codec::new(compression)),
-        };
+        let decompressor =
+            Decompressor { input: self, compression, member: Some(Codec::new(compression)) };
         (Self::from_producer(decompressor), Some(compression))
     }
 

@@ -68,12 +68,7 @@ impl<'a> Stream<'a> {
     }
 
     fn from_producer(producer: impl Producer + 'a) -> Self {
-        Self {
-            producer: Box::new(producer),
-            progress: Continue(()),
-            buffer: Vec::new(),
-            start: 0,
-        }
+        Self { producer: Box::new(producer), progress: Continue(()), buffer: Vec::new(), start: 0 }
     }
 
     /// The bytes ahead: at least `wanted` of them, unless the stream ends first.

@@ -14,10 +14,7 @@ impl Stream<'_> {
             [0xfe, 0xff, ..] | [0, 1..0x80, 0, 1..0x80, ..] => u16::from_be_bytes,
             _ => return self,
         };
-        Self::from_producer(Utf16 {
-            input: self,
-            byte_order,
-        })
+        Self::from_producer(Utf16 { input: self, byte_order })
     }
 }
 

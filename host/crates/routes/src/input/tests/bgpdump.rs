@@ -51,10 +51,7 @@ fn a_bad_line_is_named_with_its_field() {
     let good = line("BGP4MP", "A", "");
     let bad = good.replace("|50|", "|-5|");
     let long = good.replace("1:2", &"1:2 ".repeat(300_000));
-    let outcome = read(format!(
-        "logging to syslog\n{bad}{long}{good}{}",
-        &good[..60]
-    ));
+    let outcome = read(format!("logging to syslog\n{bad}{long}{good}{}", &good[..60]));
     let expected = [
         "line 1: not a line of `bgpdump -m` output",
         r#"line 2: MED: "-5" is not a whole number from 0 to 4294967295"#,

@@ -58,17 +58,9 @@ pub fn update_body(withdrawn: &[u8], attributes: &[u8], announced: &[u8]) -> Vec
 
 /// A BGP4MP record between `peer_as` and our AS 64496.
 pub fn message(subtype: u8, peer_as: u32, kind: u8, body: &[u8]) -> Vec<u8> {
-    let asn_size = if [4, 7, 9, 11].contains(&subtype) {
-        4
-    } else {
-        2
-    };
+    let asn_size = if [4, 7, 9, 11].contains(&subtype) { 4 } else { 2 };
     let ends = vec![0, 0, 0, 1, 192, 0, 2, 1, 192, 0, 2, 2];
-    let parts = [
-        asns(asn_size, &[peer_as, 64496]),
-        ends,
-        bgp_message(kind, body),
-    ];
+    let parts = [asns(asn_size, &[peer_as, 64496]), ends, bgp_message(kind, body)];
     record(16, subtype, &parts.concat())
 }
 

@@ -40,10 +40,7 @@ fn a_peer_is_as_its_line_describes_it_and_its_count_can_be_set() {
     );
     assert_eq!(outcome.update_counts(), [7, 1, 8]);
     let (peer, last) = (&outcome.updates[0].peer, &outcome.updates[2]);
-    assert_eq!(
-        (&*peer.description, peer.state),
-        ("a #1 {peer", PeerState::Idle)
-    );
+    assert_eq!((&*peer.description, peer.state), ("a #1 {peer", PeerState::Idle));
     assert_eq!((peer.timers.negotiated.hold, peer.stats.open_in), (90, 2));
     assert_eq!((last.withdrawn, last.announced.len()), (1, 0));
     assert_eq!(last.peer.description, "");
@@ -56,72 +53,32 @@ fn an_array_is_streamed_whatever_its_size() {
     assert_eq!(read_clean(one_line).updates.len(), 40_000);
 
     let unclosed = read(format!("[\n  {GOOD},\n  {GOOD}"));
-    assert_eq!(
-        (unclosed.updates.len(), unclosed.report.cut_short),
-        (2, true)
-    );
+    assert_eq!((unclosed.updates.len(), unclosed.report.cut_short), (2, true));
 }
 
 #[test]
 fn a_mistake_is_explained_and_costs_one_route() {
     let with = |member: &str| format!(r#"{{"prefix": "::/0", {member}}}"#);
     for (bad, message) in [
-        (
-            with(r#""metrik": 1"#),
-            r#"2: metrik: unknown key; the nearest is "metric""#,
-        ),
-        (
-            with(r#""peer": {"stats": {"updates": 1}}"#),
-            "2: peer.stats.updates: unknown key",
-        ),
-        (
-            with("\n\n\"med\": 7.5"),
-            r#"4: med: "7.5" is not a whole number from 0 to"#,
-        ),
+        (with(r#""metrik": 1"#), r#"2: metrik: unknown key; the nearest is "metric""#),
+        (with(r#""peer": {"stats": {"updates": 1}}"#), "2: peer.stats.updates: unknown key"),
+        (with("\n\n\"med\": 7.5"), r#"4: med: "7.5" is not a whole number from 0 to"#),
         (with(r#""med": 1, "metric": 2"#), "2: metric: given twice"),
-        (
-            with(r#""aspath": [1, "x"]"#),
-            r#"2: aspath: "x" is not an AS number"#,
-        ),
-        (
-            with(r#""attributes": 1"#),
-            r#"2: attributes: "1" is not an object"#,
-        ),
-        (
-            with(r#""peer": {"password": "x"}"#),
-            "2: peer.password: must be empty",
-        ),
+        (with(r#""aspath": [1, "x"]"#), r#"2: aspath: "x" is not an AS number"#),
+        (with(r#""attributes": 1"#), r#"2: attributes: "1" is not an object"#),
+        (with(r#""peer": {"password": "x"}"#), "2: peer.password: must be empty"),
         (with(&" ".repeat(1 << 20)), "2: longer than the limit"),
         (with("\n med: 1"), "3: invalid JSON: key must be a string"),
-        (
-            r#"{"prefix": "::/129"}"#.into(),
-            r#"2: prefix: "::/129" is not a prefix"#,
-        ),
-        (
-            r#"{"prefix": {"network": "::/0", "length": 1}}"#.into(),
-            "2: prefix.length: does not",
-        ),
-        (
-            r#"{"prefix": "::/0""#.into(),
-            "2: invalid JSON: the object, or a string",
-        ),
-        (
-            r#"{"prefix": "::/0}"#.into(),
-            "2: invalid JSON: the object, or a string",
-        ),
-        (
-            r#"{"prefix":"#.into(),
-            "2: invalid JSON: the object, or a string",
-        ),
+        (r#"{"prefix": "::/129"}"#.into(), r#"2: prefix: "::/129" is not a prefix"#),
+        (r#"{"prefix": {"network": "::/0", "length": 1}}"#.into(), "2: prefix.length: does not"),
+        (r#"{"prefix": "::/0""#.into(), "2: invalid JSON: the object, or a string"),
+        (r#"{"prefix": "::/0}"#.into(), "2: invalid JSON: the object, or a string"),
+        (r#"{"prefix":"#.into(), "2: invalid JSON: the object, or a string"),
         ("{}".into(), "2: prefix: missing"),
         ("[1, 2]".into(), "2: expected a JSON object"),
     ] {
         let outcome = read(format!("{GOOD}\n{bad}\n{GOOD}\n"));
-        assert_eq!(
-            (outcome.updates.len(), outcome.damage.len()),
-            (2, 1),
-            "{message}"
-        );
+        assert_eq!((outcome.updates.len(), outcome.damage.len()), (2, 1), "{message}");
         let damage = &outcome.damage[0];
         assert!(damage.starts_with(&format!("line {message}")), "{damage}");
         assert!(!outcome.report.cut_short);

@@ -32,11 +32,7 @@ impl Outcome {
             ControlFlow::Continue(())
         })?;
         assert_eq!(report.damaged, damage.len() as u64);
-        Ok(Self {
-            updates,
-            damage,
-            report,
-        })
+        Ok(Self { updates, damage, report })
     }
 
     /// The announced prefixes, as one list.

@@ -75,11 +75,7 @@ fn every_message_layout_gives_the_same_route() {
 #[test]
 fn as4_path_is_merged_as_rfc_6793_says() {
     let merged = |path: &[Vec<u8>], as4_path: &[u8], more: &[u8]| {
-        let attributes = [
-            &attribute(17, as4_path),
-            &attribute(2, &path.concat()),
-            more,
-        ];
+        let attributes = [&attribute(17, as4_path), &attribute(2, &path.concat()), more];
         let input = message(1, 64500, 2, &update_body(&[], &attributes.concat(), NET_A));
         read_clean(input).updates[0].attributes.aspath.to_string()
     };
@@ -99,11 +95,7 @@ fn as4_path_is_merged_as_rfc_6793_says() {
 
 #[test]
 fn router_ids_come_from_open_messages() {
-    let open = |id| {
-        [
-            4, 0x5b, 0xa0, 0, 90, 10, 0, 0, id, 8, 2, 6, 65, 4, 0, 1, 0, 0,
-        ]
-    };
+    let open = |id| [4, 0x5b, 0xa0, 0, 90, 10, 0, 0, id, 8, 2, 6, 65, 4, 0, 1, 0, 0];
     let without_addresses = [vec![0, 1, 0, 2], bgp_message(1, &open(9))].concat();
     let input = [
         record(16, 1, &without_addresses),
@@ -112,10 +104,7 @@ fn router_ids_come_from_open_messages() {
         message(4, 65536, 2, &update_body(NET_A, &[], &[])),
     ];
     let peer = &read_clean(input.concat()).updates[0].peer;
-    assert_eq!(
-        [peer.remote_id, peer.local_id].to_text(),
-        "10.0.0.1 10.0.0.2"
-    );
+    assert_eq!([peer.remote_id, peer.local_id].to_text(), "10.0.0.1 10.0.0.2");
 }
 
 #[test]
@@ -135,10 +124,7 @@ fn rib_entries_take_their_peers_from_the_index_table() {
     }
     let peer = &outcome.updates[1].peer;
     assert_eq!(peer.remote_as, 65536);
-    assert_eq!(
-        [peer.remote_id, peer.local_id].to_text(),
-        "10.0.0.3 10.0.0.2"
-    );
+    assert_eq!([peer.remote_id, peer.local_id].to_text(), "10.0.0.3 10.0.0.2");
 }
 
 #[test]
@@ -193,14 +179,8 @@ fn a_damaged_update_is_reported_and_reading_goes_on() {
         (with(&[0, 8, 9]), "the list of attributes ends too soon"),
         (with(&attribute(1, &[3])), "3 is not a valid ORIGIN"),
         (with(&attribute(2, &[2, 1])), "the AS_PATH ends too soon"),
-        (
-            with(&attribute(8, &[0])),
-            "1 is not a valid COMMUNITIES length",
-        ),
-        (
-            with(&mp_reach(1, NET_V6).repeat(2)),
-            "attribute 14 appears twice",
-        ),
+        (with(&attribute(8, &[0])), "1 is not a valid COMMUNITIES length"),
+        (with(&mp_reach(1, NET_V6).repeat(2)), "attribute 14 appears twice"),
     ] {
         let outcome = read([damaged, announcement(NET_B)].concat());
         let expected = format!("byte offset 0: damaged BGP4MP (16/4) record: {cause}");

@@ -84,14 +84,7 @@ fn any_spoiled_input_is_read_or_refused() {
     let mut rng = Rng::with_seed(3);
     let mrt = assorted_records().concat();
     let utf16 = JSON.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for input in [
-        gzip(&mrt),
-        bzip2(&mrt),
-        mrt,
-        JSON.into(),
-        BGPDUMP.into(),
-        utf16,
-    ] {
+    for input in [gzip(&mrt), bzip2(&mrt), mrt, JSON.into(), BGPDUMP.into(), utf16] {
         let mut damaged = 0;
         for _ in 0..2_000 {
             let mut spoiled = input.clone();

@@ -26,10 +26,7 @@ impl Read for Trickle<'_> {
 }
 
 fn read_trickled(bytes: &[u8]) -> Outcome {
-    let source = Trickle {
-        bytes,
-        interrupted: false,
-    };
+    let source = Trickle { bytes, interrupted: false };
     Outcome::of(&mut RouteReader::new(), source).unwrap()
 }
 
@@ -124,12 +121,7 @@ fn a_failing_source_is_an_error_at_the_start_and_damage_later() {
     let error = Outcome::of(&mut RouteReader::new(), Failing).unwrap_err();
     assert!(matches!(error, InputError::Io(_)));
 
-    for input in [
-        table_dump(),
-        gzip(&table_dump()),
-        JSON.into(),
-        BGPDUMP.into(),
-    ] {
+    for input in [table_dump(), gzip(&table_dump()), JSON.into(), BGPDUMP.into()] {
         let outcome = Outcome::of(&mut RouteReader::new(), input.chain(Failing)).unwrap();
         assert_eq!(outcome.updates, read_clean(&input).updates);
         assert!(outcome.damage[0].ends_with("reading failed: disk on fire"));
@@ -147,22 +139,12 @@ fn records_decoded_along_with_a_fault_are_kept() {
     for (input, cause) in [
         (spoiled(gzip(&plain), 6), "the gzip data is corrupt"),
         (spoiled(bzip2(&plain), 2), "the bzip2 data is corrupt"),
-        (
-            [gzip(&plain), b"junk".into()].concat(),
-            "the gzip data is followed",
-        ),
+        ([gzip(&plain), b"junk".into()].concat(), "the gzip data is followed"),
     ] {
         let outcome = read(input);
         assert_eq!(outcome.updates, read_clean(&plain).updates);
-        let start = format!(
-            "byte offset {} of the decompressed stream: {cause}",
-            plain.len()
-        );
-        assert!(
-            outcome.damage[0].starts_with(&start),
-            "{:?}",
-            outcome.damage
-        );
+        let start = format!("byte offset {} of the decompressed stream: {cause}", plain.len());
+        assert!(outcome.damage[0].starts_with(&start), "{:?}", outcome.damage);
     }
 }
 

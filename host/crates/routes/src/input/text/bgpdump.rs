@@ -84,10 +84,7 @@ fn parse(line: &str, peers: &mut Peers) -> Result<Option<Update>, TextFault> {
     };
     let prefix = fields.parse("prefix", prefix)?;
     if is_withdrawal {
-        return Ok(Some(Update {
-            withdrawn: 1,
-            ..peers.next_update(&peer)
-        }));
+        return Ok(Some(Update { withdrawn: 1, ..peers.next_update(&peer) }));
     }
     if has_path_id {
         fields.parse("path id", number)?;

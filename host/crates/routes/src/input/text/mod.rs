@@ -48,10 +48,7 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(stream: Stream<'a>) -> Self {
-        Self {
-            stream: stream.into_utf8(),
-            line: 1,
-        }
+        Self { stream: stream.into_utf8(), line: 1 }
     }
 
     pub fn detect_format(&mut self) -> Option<Format> {

@@ -32,10 +32,7 @@ pub(super) enum Problem {
 
 impl Problem {
     pub fn of(self, field: &str) -> FieldFault {
-        FieldFault {
-            field: field.to_owned(),
-            problem: self,
-        }
+        FieldFault { field: field.to_owned(), problem: self }
     }
 }
 

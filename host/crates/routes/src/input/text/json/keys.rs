@@ -169,10 +169,9 @@ fn prefix(node: Node<'_>) -> Result<IpNet, Fault<'_>> {
         IpNet::V4(_) => AF_INET,
         IpNet::V6(_) => AF_INET6,
     };
-    for (key, given, actual) in [
-        ("length", parts.length, prefix.prefix_len().into()),
-        ("family", parts.family, family),
-    ] {
+    for (key, given, actual) in
+        [("length", parts.length, prefix.prefix_len().into()), ("family", parts.family, family)]
+    {
         if given.is_some_and(|given| given != actual) {
             return Err(fault(key, Problem::Contradicts));
         }

@@ -110,9 +110,7 @@ fn syntax_fault(error: serde_json::Error) -> (u64, TextFault) {
     let message = error.to_string();
     let message = message.split(" at line ").next().unwrap_or_default();
     // It blames a string that is left open on the start of the next line.
-    let line = error
-        .line()
-        .saturating_sub(usize::from(error.column() == 0));
+    let line = error.line().saturating_sub(usize::from(error.column() == 0));
     let lines = line.saturating_sub(1) as u64;
     (lines, TextFault::Syntax(message.to_owned()))
 }

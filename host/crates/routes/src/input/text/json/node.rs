@@ -35,18 +35,12 @@ impl Fault<'_> {
 const MAX_KEY_CHARS: usize = 64;
 
 /// A key's spellings, the usual one first, and how to store its value in a `T`.
-pub(super) type Key<T> = (
-    &'static [&'static str],
-    for<'a> fn(&mut T, Node<'a>) -> Result<(), Fault<'a>>,
-);
+pub(super) type Key<T> =
+    (&'static [&'static str], for<'a> fn(&mut T, Node<'a>) -> Result<(), Fault<'a>>);
 
 impl<'a> Node<'a> {
     pub fn fault(self, problem: impl Into<Problem>) -> Fault<'a> {
-        Fault {
-            node: self,
-            path: String::new(),
-            problem: problem.into(),
-        }
+        Fault { node: self, path: String::new(), problem: problem.into() }
     }
 
     pub fn is_not(self, expected: &'static str) -> Fault<'a> {
