@@ -1,0 +1,3 @@
+//! Tollbar as its users meet it. One binary, since each links wasmtime.
+
+mod sdk;

@@ -1,0 +1,1 @@
+//! Guests written with the Rust SDK.

@@ -1,0 +1,25 @@
+//! What the end-to-end tests and the benchmarks share.
+
+#![expect(clippy::unwrap_used, reason = "a test that cannot be set up has failed")]
+
+pub mod guests;
+
+use std::{
+    env,
+    path::{Path, PathBuf},
+};
+
+/// A path from the root of the workspace.
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().join(path)
+}
+
+/// A path in the folder of real data and manuals that may lie beside the workspace.
+pub fn shared(path: &str) -> PathBuf {
+    project("../shared").join(path)
+}
+
+/// Where Cargo put the running test or benchmark's profile, such as `target/debug`.
+fn profile_folder() -> PathBuf {
+    env::current_exe().unwrap().ancestors().nth(2).unwrap().into()
+}
