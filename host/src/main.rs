@@ -1,2 +1,36 @@
-//! The command line.
-fn main() {}
+//! The `tollbar` command.
+
+mod call;
+mod check;
+mod policy;
+mod run;
+mod status;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Runs network policy, in Lua or WebAssembly, under fuel, memory and time limits
+#[derive(Parser)]
+#[command(name = "tollbar", version, after_help = status::HELP)]
+enum Command {
+    /// Replay routes through a policy's route_match
+    #[command(after_help = status::HELP)]
+    Run(run::Args),
+    /// Call one function of a policy, and print its result as JSON
+    #[command(after_help = status::HELP)]
+    Call(call::Args),
+    /// Load a policy, and print its functions or why it cannot load
+    #[command(after_help = status::HELP)]
+    Check(check::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Run(args) => run::run(args),
+        Command::Call(args) => call::run(args),
+        Command::Check(args) => check::run(args),
+    };
+    outcome.unwrap_or_else(status::Error::report).into()
+}

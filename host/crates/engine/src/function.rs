@@ -1,16 +1,19 @@
 //! One function of a loaded policy.
 
+use std::sync::Arc;
+
 use tollbar_abi::{
     Signature, State, Type, Value,
     codec::{self, Mismatch},
 };
 
-use crate::{Codec, Hook, projection::unknown_name};
+use crate::{Codec, Hook, ResultReader, projection::unknown_name};
 
 /// A function that a policy offers.
+#[derive(Clone)]
 pub struct Function {
     pub(crate) index: usize,
-    pub(crate) codec: Box<dyn Codec>,
+    pub(crate) codec: Arc<dyn Codec>,
     signature: Signature,
     state: State,
     is_hook: bool,
@@ -30,7 +33,7 @@ impl Function {
                 results: signature.results.clone(),
             })
         });
-        Self { index, codec, signature, state, is_hook: hook.is_some() }
+        Self { index, codec: codec.into(), signature, state, is_hook: hook.is_some() }
     }
 
     /// Its name.
@@ -63,18 +66,15 @@ struct ByName {
 }
 
 impl Codec for ByName {
-    fn encode_args(&self, args: &Value, out: &mut Vec<u8>) -> Result<(), Mismatch> {
+    fn encode(&self, args: &Value, out: &mut Vec<u8>) -> Result<ResultReader<'_>, Mismatch> {
         refuse_unknown(self.offered.as_ref().unwrap_or(&self.taken), args)?;
         if let Some(offered) = &self.offered {
             let start = out.len();
             codec::encode(offered, args, out)?;
             out.truncate(start);
         }
-        codec::encode(&self.taken, args, out)
-    }
-
-    fn decode_results(&self, bytes: &[u8]) -> Result<Value, Mismatch> {
-        codec::to_value(&self.results, bytes)
+        codec::encode(&self.taken, args, out)?;
+        Ok(Box::new(|results| codec::to_value(&self.results, results)))
     }
 }
 

@@ -10,9 +10,14 @@ pub trait Hook: Send + Sync {
     /// The function's name, all that a guest may take, and all that it may give.
     fn signature(&self) -> &Signature;
 
-    /// The further types that a wasm guest may declare for the field at `path`, such as
+    /// The further types that a wasm guest may declare for the argument at `path`, such as
     /// `attributes.aspath`. A hook that offers any also needs a [`codec`](Self::codec).
-    fn other_forms(&self, _path: &str) -> Vec<Type> {
+    fn argument_forms(&self, _path: &str) -> Vec<Type> {
+        Vec::new()
+    }
+
+    /// Likewise for the result at `path`.
+    fn result_forms(&self, _path: &str) -> Vec<Type> {
         Vec::new()
     }
 
@@ -35,18 +40,15 @@ impl Hook for Signature {
 
 /// Converts between [`Value`]s and one guest function's postcard.
 pub trait Codec: Send + Sync {
-    /// Appends arguments, given by name.
+    /// Appends arguments, given by name, and returns what reads the results of that call.
     ///
     /// # Errors
     /// If one is unknown, missing or of the wrong type.
-    fn encode_args(&self, args: &Value, out: &mut Vec<u8>) -> Result<(), Mismatch>;
-
-    /// Reads untrusted results.
-    ///
-    /// # Errors
-    /// If they are malformed, or not what the hook allows.
-    fn decode_results(&self, bytes: &[u8]) -> Result<Value, Mismatch>;
+    fn encode(&self, args: &Value, out: &mut Vec<u8>) -> Result<ResultReader<'_>, Mismatch>;
 }
+
+/// Reads a call's untrusted results, unless they are malformed or not what the hook allows.
+pub type ResultReader<'a> = Box<dyn FnOnce(&[u8]) -> Result<Value, Mismatch> + 'a>;
 
 /// What a hook says about Lua, which declares nothing itself.
 #[derive(Clone, Debug, Default)]

@@ -27,9 +27,9 @@ mod settings;
 mod wasm;
 
 pub use error::{Excerpt, LoadError};
-pub use files::{Language, PolicyFiles};
+pub use files::{Language, PolicyFiles, normalise_text};
 pub use function::Function;
-pub use hook::{Codec, Hook, LuaRules};
+pub use hook::{Codec, Hook, LuaRules, ResultReader};
 pub use instance::Instance;
 pub use loader::Loader;
 pub use log::{Escaped, LogLine};

@@ -118,13 +118,12 @@ impl Policy {
 
     fn try_call(&self, function: &str, args: &Value) -> Result<Outcome, Fault> {
         let (function, mut encoded) = (self.function(function)?, Vec::new());
-        function
+        let read_results = function
             .codec
-            .encode_args(args, &mut encoded)
+            .encode(args, &mut encoded)
             .map_err(|mismatch| mismatch.into_fault(FaultKind::BadArguments))?;
         let mut instance = self.instance(function)?;
-        let result =
-            instance.call(function, &encoded, |results| function.codec.decode_results(results));
+        let result = instance.call(function, &encoded, read_results);
         let outcome = Outcome {
             result,
             fuel_used: instance.fuel_used(),

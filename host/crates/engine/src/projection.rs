@@ -86,7 +86,10 @@ impl Projection<'_> {
     }
 
     fn field(&self, guest: &Type, hook: &Type, path: &str) -> Result<(), Mismatch> {
-        let forms = self.hook.other_forms(path);
+        let forms = match self.flow {
+            Flow::ToGuest => self.hook.argument_forms(path),
+            Flow::FromGuest => self.hook.result_forms(path),
+        };
         if forms.is_empty() {
             return self.value(guest, hook, path);
         }

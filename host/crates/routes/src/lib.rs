@@ -1,6 +1,21 @@
-//! BGP routes: their model, their text forms, and readers for the files that hold them.
+//! FRR's `route_match` hook, and the means to try a policy on a routing table.
+//!
+//! ```
+//! use tollbar_engine::{Loader, PolicyFiles};
+//! use tollbar_routes::{Action, Attributes, Judge, Peer, Route, RouteMatch};
+//!
+//! let script = "function route_match(prefix) return { action = prefix.length > 24 and 1 or 2 } end";
+//! let policy = Loader::new().hook(RouteMatch).load(PolicyFiles::from_bytes("short.lua", script)?)?;
+//! let (attributes, peer) = (&Attributes::default(), &Peer::default());
+//! let route = Route { prefix: "192.0.2.128/25".parse()?, attributes, peer, update_in: 1 };
+//! assert_eq!(Judge::new(&policy)?.judge(&route)?.action(), Action::NoMatch);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 pub mod input;
-pub mod route;
+pub mod replay;
+mod route;
+mod route_match;
 
 pub use route::*;
+pub use route_match::{Action, Changes, Judge, RouteMatch, Verdict};

@@ -11,6 +11,7 @@ use std::{
     sync::Arc,
 };
 
+pub use self::text::normalise_text;
 use self::{manifest::Manifest, modules::Modules};
 use crate::{Excerpt, LoadError, Settings};
 
@@ -64,7 +65,7 @@ impl SourceFile {
                 format!("a policy's file may be at most {} MiB", MAX_FILE_BYTES >> 20),
             ));
         }
-        let bytes = if bytes.starts_with(WASM_MAGIC) { bytes } else { text::normalise(bytes) };
+        let bytes = if bytes.starts_with(WASM_MAGIC) { bytes } else { normalise_text(bytes) };
         Ok(Self { name: name.into(), bytes })
     }
 

@@ -1,7 +1,7 @@
 //! Makes text read alike whichever editor saved it.
 
-/// Drops a byte-order mark, and turns UTF-16 into UTF-8. Other bytes stay: Lua takes any.
-pub(super) fn normalise(bytes: Vec<u8>) -> Vec<u8> {
+/// Drops a byte-order mark, and turns UTF-16 into UTF-8. Other bytes stay as they are.
+pub fn normalise_text(bytes: Vec<u8>) -> Vec<u8> {
     match *bytes {
         [0xef, 0xbb, 0xbf, ..] => bytes[3..].into(),
         [0xff, 0xfe, ..] => from_utf16(&bytes[2..], u16::from_le_bytes),

@@ -33,6 +33,7 @@ use std::ops::ControlFlow;
 
 pub use damage::{Damage, Position};
 pub use report::{Compression, Format, InputReport, Skipped};
+pub(crate) use text::parse_route;
 
 use crate::route::Update;
 use peers::Peers;

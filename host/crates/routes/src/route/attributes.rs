@@ -19,6 +19,8 @@ pub struct Attributes {
     pub aspath: AsPath,
     /// The next hop. Of an IPv6 pair, the global address.
     pub nexthop: Option<IpAddr>,
+    /// The interface that leads to the next hop, or 0. A policy cannot change it.
+    pub ifindex: u32,
     /// COMMUNITIES, in the order received.
     pub community: Vec<Community>,
     /// LARGE_COMMUNITY, in the order received.

@@ -66,7 +66,6 @@ fn a_mistake_is_explained_and_costs_one_route() {
         (with(r#""med": 1, "metric": 2"#), "2: metric: given twice"),
         (with(r#""aspath": [1, "x"]"#), r#"2: aspath: "x" is not an AS number"#),
         (with(r#""attributes": 1"#), r#"2: attributes: "1" is not an object"#),
-        (with(r#""peer": {"password": "x"}"#), "2: peer.password: must be empty"),
         (with(&" ".repeat(1 << 20)), "2: longer than the limit"),
         (with("\n med: 1"), "3: invalid JSON: key must be a string"),
         (r#"{"prefix": "::/129"}"#.into(), r#"2: prefix: "::/129" is not a prefix"#),

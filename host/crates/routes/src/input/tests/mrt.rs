@@ -20,6 +20,7 @@ fn an_update_gives_every_attribute_and_both_ends_of_the_session() {
     let outcome = read_clean(update(NET_B, &attributes.concat(), &[23, 198, 51, 101, 0]));
     assert_eq!(outcome.prefixes(), "198.51.100.0/23 0.0.0.0/0");
     let expected = Attributes {
+        ifindex: 0,
         metric: Some(0),
         localpref: Some(200),
         origin: Some(Origin::Igp),

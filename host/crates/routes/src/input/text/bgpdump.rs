@@ -101,6 +101,7 @@ fn attributes(mut fields: Fields) -> Result<Attributes, FieldFault> {
     let unless_zero = |value| Some(value).filter(|value| *value != 0);
     let unless_broadcast = |hop| Some(hop).filter(|hop| *hop != Ipv4Addr::BROADCAST);
     Ok(Attributes {
+        ifindex: 0,
         aspath: fields.parse("AS path", str::parse)?,
         origin: Some(fields.parse("origin", str::parse)?),
         nexthop: unless_broadcast(fields.parse("next hop", address)?),

@@ -11,6 +11,7 @@ use super::peers::Peers;
 use super::report::Format;
 use super::sink::Sink;
 use super::stream::{Stream, StreamFault};
+pub(crate) use json::parse_route;
 use value::FieldFault;
 
 /// The most bytes in a line of `bgpdump` text or in a JSON route.

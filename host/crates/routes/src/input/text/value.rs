@@ -26,8 +26,6 @@ pub(super) enum Problem {
     Repeated,
     #[error("does not agree with the network")]
     Contradicts,
-    #[error("must be {0}")]
-    Fixed(&'static str),
 }
 
 impl Problem {

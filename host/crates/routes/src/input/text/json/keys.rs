@@ -74,7 +74,7 @@ const ATTRIBUTES: &[Key<Draft>] = keys! { |Draft { attributes, .. }, node|
     "large_community" | "large_communities" => attributes.large_community = node.list()?;
     "extcommunity" | "ext_communities" | "extended_community" | "extended_communities" =>
         attributes.extcommunity = node.list()?;
-    "ifindex" => always(node, "0", "0, the only ifindex that a policy sees")?;
+    "ifindex" => attributes.ifindex = node.number()?;
 };
 
 const PEER: &[Key<Draft>] = keys! { |route, node|
@@ -86,7 +86,8 @@ const PEER: &[Key<Draft>] = keys! { |route, node|
     "local_address" => route.peer.local_address = address(node)?;
     "state" => route.peer.state = node.parse(str::parse)?;
     "description" => route.peer.description = node.text().into_owned();
-    "password" => always(node, "", "empty, the only password that a policy sees")?;
+    // No policy ever sees a password.
+    "password" => _ = node;
     "uptime" => route.peer.uptime = node.number()?;
     "last_readtime" => route.peer.last_readtime = node.number()?;
     "last_resettime" => route.peer.last_resettime = node.number()?;
@@ -206,13 +207,4 @@ fn router_id(node: Node<'_>) -> Result<Ipv4Addr, Fault<'_>> {
 fn boolean(text: &str) -> Result<bool, ParseError> {
     let value = text.to_ascii_lowercase().parse();
     value.map_err(|_| ParseError::new(text, "true or false"))
-}
-
-/// For a field that a script sees, but that never has another value.
-fn always<'a>(node: Node<'a>, value: &str, expected: &'static str) -> Result<(), Fault<'a>> {
-    if node.text() == value {
-        return Ok(());
-    }
-    // The value is not quoted back, as it may be a password.
-    Err(node.fault(Problem::Fixed(expected)))
 }

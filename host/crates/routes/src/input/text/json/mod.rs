@@ -29,7 +29,8 @@ pub(super) fn read(text: &mut Reader, peers: &mut Peers, sink: &mut Sink) -> Con
                     let fault = TextFault::Truncated("this object");
                     return sink.cut_short(Position::Line(first_line), fault);
                 }
-                match parse(&object, peers) {
+                let source = object.text().map_err(|fault| (0, fault));
+                match source.and_then(|source| parse(source.trim_end(), peers)) {
                     Ok(update) => sink.update(update)?,
                     Err((lines, fault)) => {
                         sink.damage(Position::Line(first_line + lines), fault)?
@@ -92,13 +93,17 @@ fn cut_object(text: &mut Reader, object: &mut RecordBuffer) -> bool {
 }
 
 /// A fault comes with the number of lines between the start of the object and its cause.
-fn parse(object: &RecordBuffer, peers: &mut Peers) -> Result<Update, (u64, TextFault)> {
-    let source = object.text().map_err(|fault| (0, fault))?.trim_end();
+fn parse(source: &str, peers: &mut Peers) -> Result<Update, (u64, TextFault)> {
     let root = serde_json::from_str(source).map_err(syntax_fault)?;
     keys::update(Node(root), peers).map_err(|fault| {
         let lines = fault.node.lines_into(source);
         (lines, fault.problem.of(&fault.path).into())
     })
+}
+
+/// Reads a route that stands alone, as the arguments of a call do.
+pub(crate) fn parse_route(source: &str) -> Result<Update, impl std::error::Error> {
+    parse(source, &mut Peers::default()).map_err(|(_, fault)| fault)
 }
 
 fn syntax_fault(error: serde_json::Error) -> (u64, TextFault) {

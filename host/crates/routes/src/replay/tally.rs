@@ -1,0 +1,103 @@
+//! The totals of a replay.
+
+use std::collections::BTreeMap;
+
+use ipnet::IpNet;
+use tollbar_engine::{Fault, FaultKind};
+
+use super::Judgement;
+use crate::{Action, Route};
+
+/// A policy chooses its messages, so it could make a new group for each route.
+const MAX_GROUPS: usize = 1000;
+
+/// Counts of verdicts and faults.
+#[derive(Debug, Default)]
+pub struct Tally {
+    actions: [u64; Action::ALL.len()],
+    faults: BTreeMap<FaultKind, u64>,
+    groups: BTreeMap<(FaultKind, Cause), FaultGroup>,
+    fuel: u64,
+    most_fuel: u64,
+}
+
+/// What makes faults the same. A message often quotes its route, so a line is the better guide.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Cause {
+    Line(String, u32),
+    Message(String),
+}
+
+/// Faults of one kind and cause.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct FaultGroup {
+    /// How many routes ended so.
+    pub count: u64,
+    /// The first of the faults.
+    pub fault: Fault,
+    /// The prefix of the route that met it.
+    pub prefix: IpNet,
+    /// The AS of that route's peer.
+    pub peer_as: u32,
+}
+
+impl Tally {
+    /// Counts one route.
+    #[inline]
+    pub fn add(&mut self, route: &Route<'_>, judgement: &Judgement) {
+        self.actions[judgement.action() as usize] += 1;
+        self.fuel = self.fuel.saturating_add(judgement.fuel_used);
+        self.most_fuel = self.most_fuel.max(judgement.fuel_used);
+        if let Err(fault) = &judgement.result {
+            self.add_fault(route, fault);
+        }
+    }
+
+    fn add_fault(&mut self, route: &Route<'_>, fault: &Fault) {
+        *self.faults.entry(fault.kind()).or_default() += 1;
+        let cause = match fault.place() {
+            Some((file, line)) => Cause::Line(file.into(), line),
+            None => Cause::Message(fault.message().into()),
+        };
+        let (key, is_full) = ((fault.kind(), cause), self.groups.len() >= MAX_GROUPS);
+        if let Some(group) = self.groups.get_mut(&key) {
+            group.count += 1;
+        } else if !is_full {
+            let (prefix, peer_as) = (route.prefix, route.peer.remote_as);
+            self.groups.insert(key, FaultGroup { count: 1, fault: fault.clone(), prefix, peer_as });
+        }
+    }
+
+    /// How many routes there were.
+    pub fn routes(&self) -> u64 {
+        self.actions.iter().sum()
+    }
+
+    /// How many had that action.
+    pub fn count(&self, action: Action) -> u64 {
+        self.actions[action as usize]
+    }
+
+    /// How many faults there were of each kind.
+    pub fn faults(&self) -> &BTreeMap<FaultKind, u64> {
+        &self.faults
+    }
+
+    /// The faults by cause, the commonest first. Only the first thousand causes are told apart.
+    pub fn fault_groups(&self) -> Vec<&FaultGroup> {
+        let mut groups: Vec<_> = self.groups.values().collect();
+        groups.sort_by_key(|group| std::cmp::Reverse(group.count));
+        groups
+    }
+
+    /// The fuel that all routes used.
+    pub fn fuel_used(&self) -> u64 {
+        self.fuel
+    }
+
+    /// The most fuel that one route used.
+    pub fn most_fuel(&self) -> u64 {
+        self.most_fuel
+    }
+}

@@ -1,0 +1,36 @@
+//! `route_match` for callers that have [`Value`]s, as `tollbar call` does.
+
+use tollbar_engine::{Codec, ResultReader, Value, codec::Mismatch};
+
+use super::{Action, Changes, Plan, Verdict};
+use crate::{Attributes, input};
+
+impl Codec for Plan {
+    /// The arguments are a route, written as in a file of JSON routes.
+    fn encode(&self, args: &Value, out: &mut Vec<u8>) -> Result<ResultReader<'_>, Mismatch> {
+        let Value::Map(entries) = args else {
+            return Err(Mismatch::new("expected a table of names and values"));
+        };
+        // The `RM_*` arguments are constants, whether or not the caller passes them.
+        let is_constant = |name: &Value| name.as_str().is_some_and(|name| name.starts_with("RM_"));
+        let route = entries.iter().filter(|(name, _)| !is_constant(name)).cloned();
+        let json = serde_json::to_string(&Value::Map(route.collect())).map_err(Mismatch::new)?;
+        let update = input::parse_route(&json).map_err(Mismatch::new)?;
+        let route = update.routes().next();
+        self.arguments
+            .write(&route.ok_or_else(|| Mismatch::new("a withdrawal has no verdict"))?, out);
+        Ok(Box::new(move |results| {
+            Ok(to_value(&self.results.read(results, &update.attributes)?, update.attributes))
+        }))
+    }
+}
+
+/// A changed route comes back whole, whichever attributes the guest happened to return.
+fn to_value(verdict: &Verdict, mut attributes: Attributes) -> Value {
+    let action = ("action", u32::from(verdict.action() as u8).into());
+    if verdict.action() != Action::MatchAndChange {
+        return Value::record([action]);
+    }
+    verdict.changes().inspect(|changes| changes.apply_to(&mut attributes));
+    Value::record([action, ("attributes", Value::record(Changes::setting(attributes).entries()))])
+}

@@ -1,0 +1,85 @@
+//! `tollbar call`.
+
+use std::{
+    fs::File,
+    io::{self, Read, Write},
+    path::Path,
+};
+
+use tollbar_engine::{Escaped, Fault, Policy, Value, codec::MAX_BYTES, normalise_text};
+
+use crate::{
+    policy::{PolicyArgs, is_stdin},
+    status::{Error, Status},
+    terminal,
+};
+
+/// JSON is larger than the postcard that the engine limits.
+const MAX_JSON_BYTES: usize = 4 * MAX_BYTES;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    policy: PolicyArgs,
+
+    /// The function's name
+    function: String,
+
+    /// The arguments by name, as a JSON object; @FILE reads a file, and - standard input
+    #[arg(long, value_name = "JSON|@FILE", default_value = "{}", allow_hyphen_values = true)]
+    args: String,
+}
+
+pub fn run(Args { policy, function, args }: Args) -> Result<Status, Error> {
+    let file = args.strip_prefix('@').or((args == "-").then_some("-")).map(Path::new);
+    let policy = policy.load(file)?;
+    let args = match file {
+        Some(path) => read_arguments(path)?,
+        None => parse_arguments("--args", args.as_bytes())?,
+    };
+    let outcome = policy.call(&function, &args);
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    serde_json::to_writer(&mut out, &outcome).map_err(io::Error::from)?;
+    writeln!(out).and_then(|()| out.flush())?;
+    Ok(match &outcome.result {
+        Ok(_) => Status::Done,
+        Err(fault) => {
+            show_fault(&policy, fault);
+            Status::Faulted
+        }
+    })
+}
+
+fn read_arguments(path: &Path) -> Result<Value, Error> {
+    let (name, mut json) = (path.to_string_lossy(), Vec::new());
+    let mut read =
+        |source: &mut dyn Read| source.take(MAX_JSON_BYTES as u64 + 1).read_to_end(&mut json);
+    let outcome = match is_stdin(path) {
+        true => read(&mut io::stdin()),
+        false => File::open(path).and_then(|mut file| read(&mut file)),
+    };
+    if outcome.map_err(|source| Error::Unreadable { name: name.to_string(), source })?
+        > MAX_JSON_BYTES
+    {
+        let problem = format!("it is over {} MiB", MAX_JSON_BYTES >> 20);
+        return Err(Error::Arguments { name: name.into(), problem });
+    }
+    parse_arguments(&name, &normalise_text(json))
+}
+
+fn parse_arguments(name: &str, json: &[u8]) -> Result<Value, Error> {
+    let problem = match serde_json::from_slice(json) {
+        Ok(object @ Value::Map(_)) => return Ok(object),
+        Ok(_) => r#"name each one, as in {"a": 1}"#.into(),
+        Err(error) => error.to_string(),
+    };
+    Err(Error::Arguments { name: name.into(), problem })
+}
+
+fn show_fault(policy: &Policy, fault: &Fault) {
+    terminal::show(format_args!("{} fault: {}", fault.kind(), Escaped(fault.message())));
+    policy.excerpt(fault).inspect(|excerpt| terminal::show(terminal::SourceLine(excerpt)));
+    for frame in fault.backtrace() {
+        terminal::show(format_args!("  from {}", Escaped(frame)));
+    }
+}

@@ -1,0 +1,63 @@
+//! The arguments that name a policy and set its limits.
+
+use std::{
+    io,
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use tollbar_engine::{Loader, Policy, PolicyFiles, Settings, State};
+use tollbar_routes::RouteMatch;
+
+use crate::{status::Error, terminal};
+
+#[derive(clap::Args)]
+pub struct PolicyArgs {
+    /// A .lua, .wasm or .wat file, a policy's folder, or - for standard input
+    policy: PathBuf,
+
+    /// Fuel for each call [default: 10M]
+    #[arg(long, value_name = "UNITS", value_parser = Settings::parse_fuel, help_heading = LIMITS)]
+    fuel: Option<u64>,
+
+    /// Memory for each instance [default: 64MiB]
+    #[arg(long, value_name = "SIZE", value_parser = Settings::parse_memory, help_heading = LIMITS)]
+    memory: Option<usize>,
+
+    /// Time for each call [default: 1s]
+    #[arg(long, value_name = "TIME", value_parser = Settings::parse_timeout, help_heading = LIMITS)]
+    timeout: Option<Duration>,
+
+    /// What a call sees of those before it [default: fresh for Lua's route_match, else keep]
+    #[arg(long, value_name = "fresh|keep", value_parser = Settings::parse_state)]
+    state: Option<State>,
+}
+
+const LIMITS: &str = "Limits";
+
+pub fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+impl PolicyArgs {
+    /// Loads the policy with every built-in hook. The command will go on to read `other_inputs`.
+    pub fn load<'a>(
+        &'a self,
+        other_inputs: impl IntoIterator<Item = &'a Path>,
+    ) -> Result<Policy, Error> {
+        if other_inputs.into_iter().chain([&*self.policy]).filter(|path| is_stdin(path)).count() > 1
+        {
+            return Err(Error::StdinTwice);
+        }
+        let files = match is_stdin(&self.policy) {
+            true => PolicyFiles::from_reader("stdin", io::stdin())?,
+            false => PolicyFiles::open(&self.policy)?,
+        };
+        let mut settings = Settings::default();
+        (settings.fuel, settings.memory) = (self.fuel, self.memory);
+        (settings.timeout, settings.state) = (self.timeout, self.state);
+        let policy = Loader::new().hook(RouteMatch).settings(settings).load(files)?;
+        terminal::show_logs(policy.load_logs());
+        Ok(policy)
+    }
+}
