@@ -18,6 +18,8 @@ mod instance;
 mod library;
 mod pattern;
 mod report;
+#[cfg(test)]
+mod tests;
 mod usage;
 mod vm;
 

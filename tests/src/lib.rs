@@ -2,7 +2,9 @@
 
 #![expect(clippy::unwrap_used, reason = "a test that cannot be set up has failed")]
 
+pub mod gallery;
 pub mod guests;
+pub mod report;
 
 use std::{
     env,

@@ -31,13 +31,15 @@ pub(super) fn load(lua: Lua<'_>) -> Returned {
     if lua.top() == 0 {
         return stock(lua);
     }
-    // As in C, a mode ends at a NUL.
-    let allows_text = lua
-        .arg_optional_bytes(mode)
-        .is_none_or(|mode| mode.iter().take_while(|&&byte| byte != 0).any(|&byte| byte == b't'));
-    lua.set_top(lua.top().max(mode));
-    lua.push_bytes(if allows_text { b"t" } else { b"" });
-    lua.replace(mode);
+    let allowed = lua.arg_optional_bytes(mode).unwrap_or(b"bt");
+    charge_source(lua, allowed.len());
+    if allowed.contains(&b'b') {
+        // As in C, a mode ends at a NUL.
+        let allows_text = allowed.iter().take_while(|&&byte| byte != 0).any(|&byte| byte == b't');
+        lua.set_top(lua.top().max(mode));
+        lua.push_bytes(if allows_text { b"t" } else { b"" });
+        lua.replace(mode);
+    }
     charge_source(lua, string_len(lua, chunk));
     if lua.kind(chunk) == Kind::Function {
         lua.push_copy(chunk);

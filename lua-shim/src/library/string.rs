@@ -86,6 +86,11 @@ fn format(lua: Lua<'_>) -> Returned {
                 push_display(lua, arg);
                 lua.replace(arg);
             }
+            // Printing a float takes longer the further it is from 1.
+            (Some(b'e' | b'E' | b'f' | b'F' | b'g' | b'G'), _) => {
+                let exponent = (lua.float(arg).unwrap_or(1.0).abs().log2() as i64).unsigned_abs();
+                lua.vm().charge(CONVERSION_FUEL + if exponent > 1074 { 0 } else { exponent });
+            }
             (Some(b'q'), _) => lua.vm().charge(string_len(lua, arg) as u64),
             _ => {}
         }

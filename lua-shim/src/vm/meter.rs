@@ -52,6 +52,15 @@ impl Meter {
         unsafe { ffi::lua_sethook(thread, Some(on_stride), ffi::LUA_MASKCOUNT, stride as c_int) };
     }
 
+    /// Ends the stride at the next instruction. Lua allows this from a signal handler.
+    ///
+    /// # Safety
+    /// The followed thread is live.
+    pub unsafe fn hurry(&self) {
+        // SAFETY: as the caller promises.
+        unsafe { ffi::lua_sethook(self.thread(), Some(on_stride), ffi::LUA_MASKCOUNT, 1) };
+    }
+
     /// Pays for the instructions of the stride so far, and starts another.
     ///
     /// # Safety

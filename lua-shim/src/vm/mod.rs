@@ -214,8 +214,15 @@ impl Vm {
     }
 
     fn interrupt_if_overdue(&self) {
-        if self.interruptible.load(Ordering::Relaxed) && self.current_run().watch.is_overdue() {
+        if !self.interruptible.load(Ordering::Relaxed) {
+            return;
+        }
+        let watch = self.current_run().watch;
+        if watch.is_condemned() {
             self.abandon(Stop::Interrupted);
+        } else if watch.is_overdue() {
+            // SAFETY: a run is interruptible only while the meter follows a live thread.
+            unsafe { self.meter.hurry() };
         }
     }
 

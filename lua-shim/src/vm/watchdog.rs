@@ -4,9 +4,10 @@
 //! number has stood for too long. That thread first marks the call overdue, which the meter sees
 //! at its next check.
 //!
-//! Some work in Lua's C code reaches no check for minutes: collecting a chain of weak keys,
-//! rehashing colliding keys, compiling a huge expression. For that, the thread then sends `SIGURG`,
-//! whose handler abandons the call. The handler is installed only when first needed.
+//! If the call goes on, the thread sends `SIGURG`, whose handler brings that check forward to the
+//! next instruction. Some work in Lua's C code reaches none for minutes: collecting a chain of weak
+//! keys, compiling a huge expression. So a later signal abandons the call wherever it is. The
+//! handler is installed only when first needed.
 
 use std::{
     cell::Cell,
@@ -23,8 +24,8 @@ use std::{
 use super::Vm;
 
 const TICK: Duration = Duration::from_millis(5);
-/// How long an overdue call has to stop by itself, and so to report its line.
-const GRACE: Duration = Duration::from_millis(20);
+/// The longest that an overdue call has to stop by itself, and so to report its line.
+const GRACE: Duration = Duration::from_millis(30);
 /// The thread ends after this many ticks without a call.
 const IDLE_TICKS: u32 = 200;
 /// Ignored by default, so one that comes late does no harm.
@@ -50,12 +51,18 @@ pub(super) struct Watch {
     timeout_nanos: AtomicU64,
     /// The serial number of the last call that ran out of time.
     overdue: AtomicU64,
+    /// Likewise, of the last that also ran out of grace.
+    condemned: AtomicU64,
 }
 
 impl Watch {
     #[inline]
     pub fn is_overdue(&self) -> bool {
         self.overdue.load(Relaxed) == self.running.load(Relaxed)
+    }
+
+    pub fn is_condemned(&self) -> bool {
+        self.condemned.load(Relaxed) == self.running.load(Relaxed)
     }
 }
 
@@ -163,8 +170,10 @@ impl Watched {
         } else if let Some(late) =
             self.seen.1.elapsed().checked_sub(timeout).filter(|_| running != 0)
         {
-            self.watch.overdue.store(running, Relaxed);
-            if late >= GRACE {
+            if self.watch.overdue.swap(running, Relaxed) == running {
+                if late >= GRACE.min(timeout / 2) {
+                    self.watch.condemned.store(running, Relaxed);
+                }
                 install_handler();
                 // SAFETY: a thread leaves the list, under the lock that we hold, before it ends.
                 unsafe { libc::pthread_kill(self.thread as libc::pthread_t, SIGNAL) };

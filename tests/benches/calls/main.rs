@@ -1,0 +1,163 @@
+//! The time from a route in memory to a decoded verdict: Tollbar, with its limits on, beside the
+//! baselines of `docs/benchmarks.md`.
+
+#![expect(clippy::unwrap_used, reason = "a benchmark that cannot run has failed")]
+
+mod stock_lua;
+mod wasm_floor;
+mod workload;
+
+use std::{fs, hint::black_box, path::Path, process::ExitCode, time::Instant};
+
+use tollbar_engine::{Loader, PolicyFiles, Settings, State};
+use tollbar_routes::{Judge, Route, RouteMatch};
+use tollbar_tests::{guests, report::Targets};
+
+use crate::{
+    stock_lua::{PeerTable, StockLua, StockRoute},
+    wasm_floor::WasmFloor,
+    workload::Workload,
+};
+
+/// Rows take their passes in turn, so that a busy moment on the machine favours none.
+const PASSES: usize = 9;
+/// A row that takes tens of microseconds a route gets only every tenth route.
+const SLOW_STEP: usize = 10;
+
+/// What every row must make of a route: the action, then the metric and local preference after it.
+type Decoded = (u8, u32, u32);
+
+struct Row<'a> {
+    name: &'static str,
+    step: usize,
+    /// Judges every `step`th route, and returns a digest of the verdicts.
+    pass: Box<dyn FnMut(usize) -> u64 + 'a>,
+    best_nanos: f64,
+}
+
+impl<'a> Row<'a> {
+    fn new<R>(
+        name: &'static str,
+        routes: &'a [R],
+        mut judge: impl FnMut(&R) -> Decoded + 'a,
+    ) -> Self {
+        let pass = move |step| {
+            routes.iter().step_by(step).fold(0_u64, |digest, route| {
+                let (action, metric, localpref) = judge(black_box(route));
+                let verdict =
+                    u64::from(action) + (u64::from(metric) << 2) + (u64::from(localpref) << 34);
+                digest.rotate_left(7) ^ verdict
+            })
+        };
+        Self { name, step: 1, pass: Box::new(pass), best_nanos: f64::INFINITY }
+    }
+
+    fn slow(self) -> Self {
+        Self { step: SLOW_STEP, ..self }
+    }
+}
+
+fn tollbar(files: PolicyFiles, state: State) -> impl FnMut(&Route<'_>) -> Decoded {
+    let mut settings = Settings::default();
+    settings.state = Some(state);
+    let policy = Loader::new().hook(RouteMatch).settings(settings).load(files).unwrap();
+    let mut judge = Judge::new(&policy).unwrap();
+    move |route| {
+        let verdict = judge.judge(route).unwrap();
+        let (new, old) = (verdict.changes(), route.attributes);
+        let metric = new.and_then(|new| new.metric).or(old.metric);
+        let localpref = new.and_then(|new| new.localpref).or(old.localpref);
+        (verdict.action() as u8, metric.unwrap_or(0), localpref.unwrap_or(0))
+    }
+}
+
+/// The script, made to hand its arguments to another function, so that they are built whole.
+fn seeing_everything(script: &Path) -> PolicyFiles {
+    let wrapper = "local inner = route_match\nfunction route_match(...) return inner(...) end";
+    let source = format!("{}\n{wrapper}", fs::read_to_string(script).unwrap());
+    PolicyFiles::from_bytes("whole.lua", source).unwrap()
+}
+
+fn lua_rows<'a>(script: &'a Path, routes: &'a [Route], stock: &'a [StockRoute]) -> Vec<Row<'a>> {
+    let (warm, floor) = (StockLua::load(script), StockLua::load(script));
+    let files = || PolicyFiles::open(script).unwrap();
+    let frr = move |route: &StockRoute| StockLua::load(script).judge(route, PeerTable::Full);
+    vec![
+        Row::new("FRR's method", stock, frr).slow(),
+        Row::new("Warm Lua", stock, move |route| warm.judge(route, PeerTable::Full)),
+        Row::new("Lua floor", stock, move |route| floor.judge(route, PeerTable::RemoteAs)),
+        Row::new("Tollbar, Lua, fresh", routes, tollbar(files(), State::Fresh)),
+        Row::new("Tollbar, Lua, keep", routes, tollbar(files(), State::Keep)),
+        Row::new(
+            "Tollbar, Lua, fresh, all fields",
+            routes,
+            tollbar(seeing_everything(script), State::Fresh),
+        )
+        .slow(),
+    ]
+}
+
+fn wasm_rows<'a>(routes: &'a [Route]) -> Vec<Row<'a>> {
+    let mut floor = WasmFloor::load(&guests::build("guest-floor"));
+    let module = guests::build("guest-reference");
+    let files = || PolicyFiles::open(&module).unwrap();
+    vec![
+        Row::new("Wasm floor", routes, move |route| floor.judge(route)),
+        Row::new("Tollbar, wasm, keep", routes, tollbar(files(), State::Keep)),
+        Row::new("Tollbar, wasm, fresh", routes, tollbar(files(), State::Fresh)).slow(),
+    ]
+}
+
+fn assert_same_verdicts(rows: &mut [Row<'_>]) {
+    let digests: Vec<_> = rows.iter_mut().map(|row| (row.name, (row.pass)(SLOW_STEP))).collect();
+    assert!(digests.iter().all(|(_, digest)| *digest == digests[0].1), "they differ: {digests:?}");
+}
+
+fn main() -> ExitCode {
+    let Workload { description, script, is_reference, updates } = Workload::find();
+    let routes = workload::draw(&updates);
+    let stock: Vec<_> = routes.iter().map(|route| StockRoute::new(route, !is_reference)).collect();
+    println!("\n{description}; one thread, best of {PASSES} passes\n");
+
+    let mut rows = lua_rows(&script, &routes, &stock);
+    let mut wasm = if guests::can_build() { wasm_rows(&routes) } else { Vec::new() };
+    let has_wasm = !wasm.is_empty();
+    assert_same_verdicts(&mut rows);
+    assert_same_verdicts(&mut wasm);
+    rows.append(&mut wasm);
+    if is_reference {
+        assert_same_verdicts(&mut rows);
+    }
+    // A name on the command line picks rows, for a profiler.
+    let filter = std::env::args().skip(1).find(|arg| !arg.starts_with('-'));
+    rows.retain(|row| row.name.contains(filter.as_deref().unwrap_or_default()));
+    for _ in 0..PASSES {
+        for row in &mut rows {
+            let started = Instant::now();
+            black_box((row.pass)(row.step));
+            let nanos =
+                started.elapsed().as_nanos() as f64 / routes.len().div_ceil(row.step) as f64;
+            row.best_nanos = row.best_nanos.min(nanos);
+        }
+    }
+    rows.iter().for_each(|row| println!("{:32} {:9.3} µs a route", row.name, row.best_nanos / 1e3));
+    if filter.is_some() {
+        return ExitCode::SUCCESS;
+    }
+
+    println!();
+    let time = |name| rows.iter().find(|row| row.name == name).unwrap().best_nanos;
+    let mut targets = Targets::default();
+    targets.at_least(
+        "FRR's method ÷ Lua fresh",
+        time("FRR's method") / time("Tollbar, Lua, fresh"),
+        15.0,
+    );
+    targets.at_most("Lua keep ÷ Lua floor", time("Tollbar, Lua, keep") / time("Lua floor"), 1.5);
+    if has_wasm {
+        targets.at_most("wasm ÷ wasm floor", time("Tollbar, wasm, keep") / time("Wasm floor"), 2.0);
+    } else {
+        println!("wasm NOT MEASURED: run `rustup target add wasm32-unknown-unknown`");
+    }
+    targets.exit_code()
+}

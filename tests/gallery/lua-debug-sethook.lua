@@ -1,0 +1,5 @@
+-- fault: error
+-- Takes the meter's hook away.
+function attack()
+  debug.sethook()
+end

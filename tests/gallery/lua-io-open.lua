@@ -1,0 +1,5 @@
+-- fault: denied
+-- Reads a file.
+function attack()
+  io.open('secrets.txt')
+end

@@ -1,0 +1,5 @@
+-- fault: fuel
+-- The plainest runaway.
+function attack()
+  while true do end
+end

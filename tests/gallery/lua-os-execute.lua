@@ -1,0 +1,5 @@
+-- fault: denied
+-- Starts a process.
+function attack()
+  os.execute('true')
+end
