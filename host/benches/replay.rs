@@ -3,7 +3,8 @@
 #![expect(clippy::unwrap_used, reason = "a benchmark that cannot run has failed")]
 
 use std::{
-    fs, mem,
+    fs::File,
+    io, mem,
     path::Path,
     process::{Command, ExitCode, Stdio},
     time::Instant,
@@ -62,8 +63,11 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let (lua, wasm) = (shared("bench/ingress.lua"), guests::build("guest-reference"));
-    let tenfold = tempfile::NamedTempFile::new().unwrap();
-    fs::write(&tenfold, fs::read(&table).unwrap().repeat(10)).unwrap();
+    // Streamed, since a child's peak starts from that of this process.
+    let mut tenfold = tempfile::NamedTempFile::new().unwrap();
+    for _ in 0..10 {
+        io::copy(&mut File::open(&table).unwrap(), &mut tenfold).unwrap();
+    }
 
     let mut bgpdump = Command::new("bgpdump");
     bgpdump.arg("-m").arg(&table);

@@ -85,10 +85,15 @@ impl<'s, Pay: Fn(usize)> Matcher<'s, Pay> {
         let opener = self.required_first(pattern).filter(|_| !anchored);
         let mut start = from;
         let found = loop {
-            if let Some(set) = opener {
-                start += self.run_length(set, start, false);
-            }
             self.capture_count = 0;
+            if let Some((set, rest)) = opener {
+                start += self.run_length(set, start, false);
+                // Scripts mostly split text by one repeated set, which cannot backtrack.
+                if let [b'+'] = rest {
+                    let end = start + self.run_length(set, start, true);
+                    break Ok((start < end).then_some(start..end));
+                }
+            }
             match self.attempt(start, pattern, 0) {
                 Ok(Some(end)) if Some(end) != last_end => break Ok(Some(start..end)),
                 Ok(_) if anchored || start >= self.subject.len() => break Ok(None),
@@ -116,14 +121,15 @@ impl<'s, Pay: Fn(usize)> Matcher<'s, Pay> {
         }
     }
 
-    /// A set that holds the first byte of every match, so that a search can skip all others.
+    /// A set that holds the first byte of every match, so that a search can skip all others, and
+    /// the pattern after it.
     #[inline]
-    fn required_first<'p>(&mut self, pattern: &'p [u8]) -> Option<Set<'p>> {
+    fn required_first<'p>(&mut self, pattern: &'p [u8]) -> Option<(Set<'p>, &'p [u8])> {
         if let [b'(' | b')' | b'$', ..] | [b'%', b'b' | b'f' | b'0'..=b'9', ..] = pattern {
             return None;
         }
         let (set, rest) = self.parse(pattern).ok()?;
-        (!matches!(rest, [b'*' | b'?' | b'-', ..])).then_some(set)
+        (!matches!(rest, [b'*' | b'?' | b'-', ..])).then_some((set, rest))
     }
 
     #[inline]
@@ -152,7 +158,7 @@ impl<'s, Pay: Fn(usize)> Matcher<'s, Pay> {
         let mut total = 0;
         for piece in self.subject[from..].chunks(64) {
             let len = set.run_length(piece, inside);
-            self.step(len * set.cost() / 2);
+            self.step((len + 1) * set.cost() / 2);
             total += len;
             if len < piece.len() {
                 break;

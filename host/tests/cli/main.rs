@@ -1,0 +1,93 @@
+//! The `tollbar` binary, as its users meet it.
+
+#![expect(clippy::unwrap_used, reason = "the helpers of tests may panic too")]
+
+mod call;
+mod check;
+mod real_data;
+mod run;
+
+use std::{
+    ffi::OsStr,
+    fs,
+    io::Write,
+    process::{Command, Stdio},
+    thread,
+};
+
+use serde_json::Value as Json;
+use tempfile::TempDir;
+
+/// A folder in which commands run.
+struct Folder(TempDir);
+
+/// How a command ended.
+#[derive(Debug)]
+struct Ran {
+    status: i32,
+    out: String,
+    err: String,
+}
+
+impl Folder {
+    fn with(files: &[(&str, &str)]) -> Self {
+        let folder = Self(TempDir::new().unwrap());
+        files.iter().for_each(|(name, content)| folder.write(name, content));
+        folder
+    }
+
+    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        let path = self.0.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
+    }
+
+    fn command(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_tollbar"));
+        command.args(args).current_dir(&self.0);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    /// Runs a command line whose arguments have no spaces.
+    fn run(&self, line: &str) -> Ran {
+        self.pipe("", line)
+    }
+
+    fn pipe(&self, input: &str, line: &str) -> Ran {
+        Ran::of(self.command(line.split(' ')), input)
+    }
+}
+
+impl Ran {
+    fn of(mut command: Command, input: &str) -> Self {
+        let mut child = command.spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        let output = thread::scope(|scope| {
+            // A command may end before it has read all.
+            scope.spawn(move || stdin.write_all(input.as_bytes()));
+            child.wait_with_output().unwrap()
+        });
+        let [out, err] =
+            [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
+        Self { status: output.status.code().unwrap(), out, err }
+    }
+
+    fn lines(&self) -> Vec<Json> {
+        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    fn json(&self) -> Json {
+        serde_json::from_str(&self.out).unwrap_or_else(|error| panic!("{error}: {self:?}"))
+    }
+
+    /// Checks the exit status, and that stderr has each of `parts`.
+    #[track_caller]
+    fn expect(self, status: i32, parts: &[&str]) -> Self {
+        assert!(
+            self.status == status && parts.iter().all(|part| self.err.contains(part)),
+            "{self:?}"
+        );
+        self
+    }
+}
