@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::{Layout, Mismatch, Scalar, Sink, Source, View, decode, validate};
+use super::{Layout, MAX_BYTES, Mismatch, Scalar, Sink, Source, View, decode};
 use crate::{Type, Value};
 
 /// Decodes untrusted `bytes`. Nothing is allocated unless all of it is sound.
@@ -10,10 +10,32 @@ use crate::{Type, Value};
 /// # Errors
 /// If `bytes` is not exactly one value of that type, within the limits.
 pub fn to_value(ty: &Type, bytes: &[u8]) -> Result<Value, Mismatch> {
-    validate(ty, bytes)?;
+    decode(ty, bytes, &mut Room(MAX_BYTES))?;
     let mut stack = Stack(Vec::new());
     decode(ty, bytes, &mut stack)?;
     Ok(stack.pop())
+}
+
+/// Builds nothing, and counts down the text that a tree would hold. That can be far more than is
+/// on the wire, since a tree spells out each field's and variant's name.
+struct Room(usize);
+
+impl Sink for Room {
+    fn scalar(&mut self, scalar: Scalar<'_>) -> Result<(), Mismatch> {
+        let len = match scalar {
+            Scalar::String(text) => text.len(),
+            Scalar::Bytes(bytes) => bytes.len(),
+            _ => 0,
+        };
+        self.0 = self.0.checked_sub(len).ok_or_else(Mismatch::too_long)?;
+        Ok(())
+    }
+    fn list(&mut self, _: usize) {}
+    fn append(&mut self, _: usize) {}
+    fn map(&mut self, _: usize) {}
+    fn insert(&mut self) -> Result<(), Mismatch> {
+        Ok(())
+    }
 }
 
 struct Stack(Vec<Value>);
