@@ -14,6 +14,8 @@ use super::{
 
 /// Fuel for leaving the guest. Each byte in or out costs one more.
 const CROSSING_FUEL: u64 = 100;
+/// The crossing covers a reply this long, so that what the clock costs does not depend on the time.
+const FREE_REPLY_BYTES: usize = 32;
 
 /// Resolves the imports of `module`.
 pub(super) fn link<H: Host + 'static>(module: &Module) -> Result<InstancePre<Context<H>>> {
@@ -73,7 +75,7 @@ fn deliver<H>(
 ) -> Result<u32> {
     let room = locate(memory.data(&caller), "a host call's reply", (address, capacity))?;
     let len = caller.data().reply.len();
-    charge(&mut caller, CROSSING_FUEL + len as u64)?;
+    charge(&mut caller, CROSSING_FUEL + len.saturating_sub(FREE_REPLY_BYTES) as u64)?;
     let (bytes, context) = memory.data_and_store_mut(&mut caller);
     if let Some(target) = bytes[room].get_mut(..len) {
         target.copy_from_slice(&context.reply);

@@ -1,6 +1,6 @@
 //! One guest at work: describing it, calling it, and remaking it when its state must go.
 
-use std::{mem, ops::Range};
+use std::{fmt::Display, ops::Range};
 
 use tollbar_abi::{
     Fault, FaultKind, Host, Limits, Signature, State,
@@ -74,13 +74,12 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
     /// The guest's functions, in the order by which [`call`](Self::call) knows them.
     pub(crate) fn describe(&mut self) -> Result<Vec<Signature>, Fault> {
         with_guest_stack(|| {
-            // Describing runs guest code, so it gets a guest of its own.
-            let mut own = self.replace_sandbox();
+            let guest = self.guest.take().map_or_else(|| self.reload(), Ok)?;
             self.sandbox.store.data_mut().muted = true;
-            let signatures = self.load().and_then(|guest| self.read_signatures(&guest));
-            own.store.data_mut().host = self.sandbox.store.data_mut().host.take();
-            self.sandbox = own;
-            signatures
+            let signatures = self.read_signatures(&guest)?;
+            // Describing ran guest code, of which calls must see no trace.
+            self.guest = Some(self.reload()?);
+            Ok(signatures)
         })
     }
 
@@ -105,12 +104,6 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
             Outcome::Results(memory, range) => Ok(&memory.data(&self.sandbox.store)[range]),
             Outcome::Refusal(fault) => Err(fault),
         }
-    }
-
-    /// Forgets the guest's state, for a caller that finds its results to be a lie.
-    pub(crate) fn discard(&mut self) {
-        self.guest = None;
-        self.replace_sandbox();
     }
 
     /// What the last call cost, from the function's entry on. Never 0.
@@ -154,14 +147,15 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
         if fault.kind() == FaultKind::Fuel {
             self.fuel_used = self.limits.fuel;
         }
-        self.discard();
+        self.guest = None;
+        self.replace_sandbox();
     }
 
-    /// Moves the host to an empty sandbox, and returns the old one.
-    fn replace_sandbox(&mut self) -> Sandbox<H> {
+    /// Moves the host to an empty sandbox, and frees the old one.
+    fn replace_sandbox(&mut self) {
         let mut empty = Sandbox::new(self.module.code.engine(), self.limits);
         empty.store.data_mut().host = self.sandbox.store.data_mut().host.take();
-        mem::replace(&mut self.sandbox, empty)
+        self.sandbox = empty;
     }
 
     #[cold]
@@ -177,25 +171,30 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
     fn load(&mut self) -> Result<Guest, Fault> {
         let WasmModule { name, linkage, .. } = &self.module;
         self.sandbox.begin(self.limits.for_loading());
-        self.sandbox.run(name, |store| {
+        let guest = self.sandbox.run(name, |store| {
             let instance = self.linked.instantiate(&mut *store)?;
             let memory = instance.get_module_export(&mut *store, &linkage.memory);
             let memory = memory.and_then(Extern::into_memory).context("no such memory")?;
             let functions = linkage.functions.iter().map(|f| typed(store, instance, &f.call));
             let functions = functions.collect::<Result<_, _>>()?;
             Ok(Guest { instance, memory, functions, buffer: None })
-        })
+        });
+        guest.map_err(|fault| during("starting", fault))
     }
 
-    /// Goes on with the run that loaded `guest`, so that all its descriptions share one budget.
+    /// All the descriptions share one budget.
     fn read_signatures(&mut self, guest: &Guest) -> Result<Vec<Signature>, Fault> {
+        self.sandbox.begin(self.limits.for_loading());
         let mut total = 0;
         let signatures = self.module.linkage.functions.iter().map(|function| {
             let span = self.sandbox.run(&self.module.name, |store| {
                 typed::<_, (), u64>(store, guest.instance, &function.describe)?.call(store, ())
-            })?;
+            });
             let (memory, name) = (guest.memory.data(&self.sandbox.store), &function.name);
-            let bytes = &memory[locate(memory, "a description", unpack_span(span))?];
+            let range = span.and_then(|span| locate(memory, "the description", unpack_span(span)));
+            let bytes = &memory[range.map_err(|fault| {
+                during(format_args!("describing `{}`", name.escape_debug()), fault)
+            })?];
             let signature = wasm::read_description(bytes).map_err(|mismatch| {
                 lie(format_args!("cannot describe `{}`: {mismatch}", name.escape_debug()))
             })?;
@@ -230,7 +229,8 @@ impl Guest {
         sandbox.refuel(generous);
         let address = sandbox.run(&module.name, |store| {
             typed::<_, u32, u32>(store, self.instance, &module.linkage.buffer)?.call(store, len)
-        })?;
+        });
+        let address = address.map_err(|fault| during("making room for the arguments", fault))?;
         sandbox.refuel(limits);
         let memory = self.memory.data(&sandbox.store);
         Ok(self.buffer.insert(locate(memory, "the argument buffer", (address, len))?).start)
@@ -271,6 +271,16 @@ fn typed<T, Params: WasmParams, Results: WasmResults>(
     function.context("no such function")?.typed(store)
 }
 
-fn cannot_start(error: impl std::fmt::Display) -> Fault {
+/// Says what the guest was doing, for a fault outside a policy function that has no place yet.
+#[cold]
+fn during(activity: impl Display, fault: Fault) -> Fault {
+    if fault.place().is_some() {
+        return fault;
+    }
+    Fault::new(fault.kind(), format!("while {activity}: {}", fault.message()))
+        .with_backtrace(fault.backtrace())
+}
+
+fn cannot_start(error: impl Display) -> Fault {
     Fault::new(FaultKind::Error, format!("cannot start the guest: {error}"))
 }

@@ -11,13 +11,20 @@ const TABLE_ELEMENT_BYTES: usize = 8;
 /// One cap over linear memory and tables, from their initial sizes on.
 pub(super) struct MemoryCap {
     left: usize,
-    /// Whether growth was refused in this run. A trap that follows is put down to that.
-    pub refused: bool,
+    /// Why growth was last refused in this run. A trap that follows is put down to that.
+    pub refused: Option<Refusal>,
+}
+
+/// What stood in the way of growth.
+#[derive(Clone, Copy)]
+pub(super) enum Refusal {
+    Limit,
+    OwnMaximum,
 }
 
 impl MemoryCap {
     pub(super) fn new(bytes: usize) -> Self {
-        Self { left: bytes, refused: false }
+        Self { left: bytes, refused: None }
     }
 
     fn grow(
@@ -28,13 +35,16 @@ impl MemoryCap {
         unit: usize,
     ) -> bool {
         let bytes = desired.saturating_sub(current).saturating_mul(unit);
-        self.refused |= bytes > self.left;
-        // A maximum that the guest declared for itself is not our limit.
-        let allowed = bytes <= self.left && maximum.is_none_or(|maximum| desired <= maximum);
-        if allowed {
+        let refusal = if bytes > self.left {
+            Refusal::Limit
+        } else if maximum.is_some_and(|maximum| desired > maximum) {
+            Refusal::OwnMaximum
+        } else {
             self.left -= bytes;
-        }
-        allowed
+            return true;
+        };
+        self.refused = Some(refusal);
+        false
     }
 }
 
@@ -59,12 +69,12 @@ impl ResourceLimiter for MemoryCap {
 
     // Nothing is refunded: wasmtime also reports failures for which it never asked leave.
     fn memory_grow_failed(&mut self, _: Error) -> Result<()> {
-        self.refused = true;
+        self.refused = Some(Refusal::Limit);
         Ok(())
     }
 
     fn table_grow_failed(&mut self, _: Error) -> Result<()> {
-        self.refused = true;
+        self.refused = Some(Refusal::Limit);
         Ok(())
     }
 }

@@ -5,7 +5,10 @@ use std::time::Instant;
 use tollbar_abi::{Fault, FaultKind, Limits};
 use wasmtime::{Engine, Error, Result, Store, Trap, UpdateDeadline};
 
-use super::{memory::MemoryCap, trap};
+use super::{
+    memory::{MemoryCap, Refusal},
+    trap,
+};
 
 /// A store for one wasmtime instance, whose memory is freed only with the store.
 pub(super) struct Sandbox<H: 'static> {
@@ -52,7 +55,7 @@ impl<H> Sandbox<H> {
     pub(super) fn begin(&mut self, limits: Limits) {
         let context = self.store.data_mut();
         context.first_tick = None;
-        context.memory.refused = false;
+        context.memory.refused = None;
         context.reply.clear();
         self.store.set_epoch_deadline(1);
         self.refuel(limits);
@@ -97,12 +100,15 @@ impl<H> Sandbox<H> {
     #[cold]
     fn fault(&self, module: &str, error: &Error) -> Fault {
         let Context { limits, memory, .. } = self.store.data();
-        let fault = match trap::fault(error, limits) {
+        let fault = trap::fault(error, limits);
+        let fault = match memory.refused.filter(|_| fault.kind() == FaultKind::Error) {
             _ if self.fuel_left() == 0 => limits.exceeded(FaultKind::Fuel),
-            fault if fault.kind() == FaultKind::Error && memory.refused => {
-                limits.exceeded(FaultKind::Memory)
-            }
-            fault => fault,
+            Some(Refusal::Limit) => limits.exceeded(FaultKind::Memory),
+            Some(Refusal::OwnMaximum) => Fault::new(
+                FaultKind::Memory,
+                "needs more than the maximum that it declares for its memory or table",
+            ),
+            None => fault,
         };
         fault.with_backtrace(trap::backtrace(error, module))
     }

@@ -1,4 +1,9 @@
 //! Reads wasmtime's errors as faults.
+//!
+//! Never display such an error whole. Its backtrace can demangle the guest's function names as C++,
+//! and a short name can expand to gigabytes.
+
+use std::collections::HashSet;
 
 use tollbar_abi::{Fault, FaultKind, Limits};
 use wasmtime::{Error, FrameInfo, Trap, WasmBacktrace};
@@ -12,8 +17,8 @@ pub(super) fn fault(error: &Error, limits: &Limits) -> Fault {
         Some(Trap::OutOfFuel) => limits.exceeded(FaultKind::Fuel),
         Some(Trap::Interrupt) => limits.exceeded(FaultKind::Timeout),
         Some(Trap::StackOverflow) => limits.exceeded(FaultKind::Stack),
-        Some(Trap::MemoryOutOfBounds) if overran_own_stack(error) => {
-            limits.exceeded(FaultKind::Stack)
+        Some(Trap::MemoryOutOfBounds) if is_deep_in_recursion(error) => {
+            Fault::new(FaultKind::Stack, "stack overflow: recursion ran out of linear memory")
         }
         Some(trap) => Fault::new(FaultKind::Error, trap.to_string()),
         None => Fault::new(FaultKind::Error, error.root_cause().to_string()),
@@ -21,17 +26,10 @@ pub(super) fn fault(error: &Error, limits: &Limits) -> Fault {
 }
 
 /// Compiled guests keep a second stack at the start of linear memory, growing down. Recursion that
-/// exhausts it first shows as a deep call that touches an address just below zero.
-fn overran_own_stack(error: &Error) -> bool {
-    const LARGEST_FRAME: u64 = 64 << 10;
-    // Wasmtime gives the address only as text.
-    let address = error.chain().find_map(|cause| {
-        let text = cause.to_string();
-        let (digits, _) = text.strip_prefix("memory fault at wasm address 0x")?.split_once(' ')?;
-        u64::from_str_radix(digits, 16).ok()
-    });
-    frames(error).len() >= Fault::MAX_FRAMES
-        && address.is_some_and(|address| address.abs_diff(1 << 32) <= LARGEST_FRAME)
+/// exhausts it first shows only as an access out of bounds, deep in calls that repeat.
+fn is_deep_in_recursion(error: &Error) -> bool {
+    let functions: HashSet<_> = frames(error).iter().map(FrameInfo::func_index).collect();
+    frames(error).len() >= Fault::MAX_FRAMES && functions.len() < frames(error).len()
 }
 
 /// The names of the guest's functions that were running, innermost first.
