@@ -1,0 +1,9 @@
+;; load: no control characters
+;; Has a parameter whose name would clear the operator's terminal.
+(module
+  (data (i32.const 0) "\01\00\06attack\01\04\1b[2J\00\10\00")
+  (func (export "tollbar_describe:attack") (result i64)
+    i64.const 18)
+  (func (export "tollbar_call:attack") (param i32 i32) (result i64) unreachable)
+  (memory (export "memory") 1)
+  (func (export "tollbar_buffer") (param i32) (result i32) i32.const 1024))

@@ -1,0 +1,18 @@
+;; fault: memory
+;; limits: memory=8MiB
+;; Takes and touches page after page, and traps when one is refused, as allocators do.
+(module
+  (func (export "tollbar_call:attack") (param i32 i32) (result i64)
+    (loop
+      (local.set 0 (memory.grow (i32.const 1)))
+      (if (i32.lt_s (local.get 0) (i32.const 0)) (then unreachable))
+      (memory.fill (i32.shl (local.get 0) (i32.const 16)) (i32.const 1) (i32.const 65536))
+      (br 0))
+    unreachable)
+
+  (memory (export "memory") 1)
+  (data (i32.const 0) "\01\00\04good\00\10\01\02ok\00" "\00\01" "\01\00\06attack\00\10\00")
+  (func (export "tollbar_buffer") (param i32) (result i32) i32.const 1024)
+  (func (export "tollbar_describe:good") (result i64) i64.const 14)
+  (func (export "tollbar_call:good") (param i32 i32) (result i64) i64.const 0xe_00000002)
+  (func (export "tollbar_describe:attack") (result i64) i64.const 0x10_0000000c))

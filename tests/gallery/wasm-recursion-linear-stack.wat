@@ -1,0 +1,18 @@
+;; fault: stack
+;; Exhausts the second stack that compilers keep in linear memory, long before the native one.
+(module
+  (global $top (mut i32) (i32.const 65536))
+  (func $down
+    (global.set $top (i32.sub (global.get $top) (i32.const 1024)))
+    (i32.store (global.get $top) (i32.const 0))
+    (call $down))
+  (func (export "tollbar_call:attack") (param i32 i32) (result i64)
+    (call $down)
+    unreachable)
+
+  (memory (export "memory") 1)
+  (data (i32.const 0) "\01\00\04good\00\10\01\02ok\00" "\00\01" "\01\00\06attack\00\10\00")
+  (func (export "tollbar_buffer") (param i32) (result i32) i32.const 1024)
+  (func (export "tollbar_describe:good") (result i64) i64.const 14)
+  (func (export "tollbar_call:good") (param i32 i32) (result i64) i64.const 0xe_00000002)
+  (func (export "tollbar_describe:attack") (result i64) i64.const 0x10_0000000c))

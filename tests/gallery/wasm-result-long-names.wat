@@ -1,0 +1,13 @@
+;; fault: bad_result
+;; Returns {x: list<enum>}: 400,000 single bytes that each stand for a long name.
+(module
+  (data (i32.const 256) "\00\80\b5\18")
+  (func (export "tollbar_call:attack") (param i32 i32) (result i64)
+    i64.const 0x100_00061a84)
+
+  (memory (export "memory") 7)
+  (data (i32.const 0) "\01\00\04good\00\10\01\02ok\00" "\00\01" "\01\00\06attack\00\10\01\01x\0e\11\01\40nnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnnn\00")
+  (func (export "tollbar_buffer") (param i32) (result i32) i32.const 1024)
+  (func (export "tollbar_describe:good") (result i64) i64.const 14)
+  (func (export "tollbar_call:good") (param i32 i32) (result i64) i64.const 0xe_00000002)
+  (func (export "tollbar_describe:attack") (result i64) i64.const 0x10_00000053))

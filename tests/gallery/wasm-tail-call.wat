@@ -1,0 +1,4 @@
+;; load: tail call
+;; Would recurse for ever in one frame.
+(module
+  (func $again (return_call $again)))
