@@ -29,6 +29,9 @@ extern crate alloc;
 // A native build always has `std`, so that a `no_std` guest links and can be tested.
 #[cfg(any(feature = "std", not(target_arch = "wasm32")))]
 extern crate std;
+// The attribute's code names this crate.
+#[cfg(test)]
+extern crate self as tollbar_guest;
 
 #[cfg(any(target_arch = "wasm32", test))]
 mod arena;
@@ -36,6 +39,8 @@ mod call;
 mod describe;
 mod encode;
 pub mod route;
+#[cfg(test)]
+mod tests;
 mod trace;
 #[cfg(target_arch = "wasm32")]
 mod wasm;

@@ -1,3 +1,4 @@
 //! Tollbar as its users meet it. One binary, since each links wasmtime.
 
+mod abi;
 mod sdk;

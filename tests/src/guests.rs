@@ -1,7 +1,7 @@
-//! Builds the workspace's Rust guests for WebAssembly.
+//! The guests that tests run: Rust packages built for WebAssembly, and the manual's examples.
 
 use std::{
-    env,
+    env, fs,
     path::{Path, PathBuf},
     process::Command,
 };
@@ -23,18 +23,31 @@ fn compiler() -> PathBuf {
     env::var_os("WASM_RUSTC").map_or("rustc".into(), PathBuf::from)
 }
 
-/// Builds a package in release mode, and gives the path of its module.
+/// Builds a package of this workspace in release mode, and gives the path of its module.
 pub fn build(package: &str) -> PathBuf {
+    build_in(&project(""), package, &["--locked"])
+}
+
+/// Likewise for a package in the workspace at `root`, with further flags for Cargo.
+pub fn build_in(root: &Path, package: &str, flags: &[&str]) -> PathBuf {
     assert!(can_build(), "run `rustup target add {TARGET}`, or set WASM_RUSTC");
     let folder = profile_folder().with_file_name("guests");
     let built = Command::new(env!("CARGO"))
-        .args(["build", "--release", "--locked", "--target", TARGET, "--package", package])
+        .args(["build", "--release", "--target", TARGET, "--package", package])
+        .args(flags)
         .arg("--target-dir")
         .arg(&folder)
         .env("RUSTC", compiler())
-        .current_dir(project(""))
+        .current_dir(root)
         .output()
         .unwrap();
     assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
     folder.join(TARGET).join("release").join(package.replace('-', "_")).with_extension("wasm")
+}
+
+/// The first block of code in that language on a page of the manual.
+pub fn example(page: &str, language: &str) -> String {
+    let text = fs::read_to_string(project(page)).unwrap();
+    let (_, from_block) = text.split_once(&format!("```{language}\n")).unwrap();
+    from_block.split_once("```").unwrap().0.into()
 }

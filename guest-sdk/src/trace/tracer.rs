@@ -58,9 +58,7 @@ impl<'a> Tracer<'a> {
 }
 
 pub(super) fn observe(shape: &mut Shape, kind: Kind, parts: usize) -> Result<&mut Node, Stop> {
-    shape.observe(kind, parts).ok_or_else(|| {
-        Stop::because("its layout depends on another value, as with `#[serde(content)]`")
-    })
+    shape.observe(kind, parts).ok_or_else(|| Stop::because("its layout depends on another value"))
 }
 
 macro_rules! plain {
@@ -110,7 +108,8 @@ impl Deserializer<'static> for Tracer<'_> {
         deserialize_any => "an untagged, internally tagged or self-describing type has no fixed \
                             layout; use a plain enum, or `Value`",
         deserialize_ignored_any => "an ignored value has no layout; leave the field out",
-        deserialize_identifier => "`#[serde(flatten)]` has no fixed layout; nest the struct",
+        deserialize_identifier => "`#[serde(flatten)]` and `#[serde(tag)]` have no fixed layout; \
+                                   nest the struct, or use a plain enum",
     }
 
     fn is_human_readable(&self) -> bool {

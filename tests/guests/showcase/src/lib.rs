@@ -19,7 +19,8 @@ struct Foo {
     d: i64,
 }
 
-/// The example in FRR's manual: `a` and `c` are written back, `b` is not, and `d` is new.
+/// The example in FRR's manual: `a` is written back, `b` is left alone, and `d` is new. The caller
+/// passes `c` read-only, so it keeps its 300.
 #[policy]
 fn on_foo(_a: i64, _b: i64, _c: i64) -> Foo {
     Foo { a: 500, c: 700, d: 800 }
@@ -28,6 +29,12 @@ fn on_foo(_a: i64, _b: i64, _c: i64) -> Foo {
 #[policy]
 fn first_word(text: &str) -> &str {
     text.split_whitespace().next().unwrap_or_default()
+}
+
+/// How far apart two arguments lie in memory.
+#[policy]
+fn distance(first: &str, second: &str) -> usize {
+    second.as_ptr().addr().abs_diff(first.as_ptr().addr())
 }
 
 #[policy]
