@@ -1,7 +1,7 @@
 //! Runs WebAssembly guests on wasmtime. `docs/abi.md` specifies what a guest must do.
 //!
-//! A [`WasmModule`] is made in steps, each of which can refuse it: `text` assembles WAT,
-//! `workload` bounds what the compiler will have to do, `checkpoints` closes a gap in wasmtime's
+//! A [`WasmModule`] is made in steps, each of which can refuse it: `text` assembles WAT, `size`
+//! and `workload` bound what the compiler will have to do, `checkpoints` closes a gap in wasmtime's
 //! metering, and `linkage` checks imports and exports.
 //!
 //! A [`WasmInstance`] speaks the ABI to a guest in a `sandbox`, which holds it to its limits.
@@ -15,6 +15,7 @@ mod memory;
 mod module;
 mod runtime;
 mod sandbox;
+mod size;
 #[cfg(test)]
 mod tests;
 mod text;

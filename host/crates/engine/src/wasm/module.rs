@@ -6,7 +6,8 @@ use tollbar_abi::{Fault, Host, Limits, State};
 use wasmtime::{Module, wasmparser::Parser};
 
 use super::{
-    WasmError, WasmInstance, checkpoints, error::at_most, linkage::Linkage, runtime, text, workload,
+    WasmError, WasmInstance, checkpoints, error::at_most, linkage::Linkage, runtime, size, text,
+    workload,
 };
 
 const MAX_MODULE_BYTES: usize = 16 << 20;
@@ -26,11 +27,10 @@ impl WasmModule {
         at_most(MAX_MODULE_BYTES, "bytes in the module", bytes.len())?;
         runtime::with_compiler_stack(|| {
             let binary = binary(bytes)?;
-            workload::check(&binary)?;
-            let engine = runtime::engine()?;
+            size::check(&binary)?;
             // Before checkpoints move the code, so that an error gives the author's offset.
-            Module::validate(engine, &binary).map_err(WasmError::invalid)?;
-            let code = Module::from_binary(engine, &checkpoints::insert(&binary)?)
+            workload::check(&binary)?;
+            let code = Module::from_binary(runtime::engine()?, &checkpoints::insert(&binary)?)
                 .map_err(WasmError::invalid)?;
             Ok(Self { name: name.into(), linkage: Arc::new(Linkage::of(&code)?), code })
         })

@@ -1,81 +1,39 @@
-//! Refuses a module that would take too long to compile, in one linear pass over it.
+//! Validates a module, and refuses one that would take too long to compile.
 //!
 //! Cranelift can be neither metered nor interrupted, so its work is estimated beforehand. The unit
-//! is about one plain instruction. Control flow weighs more, for the blocks and the fuel and time
-//! checks that it becomes. Within one function the work also grows with the square of its weight
-//! (register allocation) and with its locals times its blocks (SSA construction).
+//! is one plain instruction, or about a microsecond. Control flow weighs more, for the blocks and
+//! the fuel and time checks that it becomes. Within one function the work also grows with the
+//! square of its weight (register allocation), and with its branches times the values that may be
+//! live across them (SSA construction).
 
-use wasmtime::wasmparser::{ElementItems, FunctionBody, Operator, Parser, Payload};
-
-use super::{
-    checkpoints,
-    error::{WasmError, at_most},
+use wasmtime::wasmparser::{
+    FuncValidator, FunctionBody, Operator, Parser, ValidPayload, Validator, ValidatorResources,
 };
 
-const MAX_FUNCTIONS: usize = 10_000;
-const MAX_BODY_BYTES: usize = 256 << 10;
-const MAX_LOCALS: usize = 2_000;
-const MAX_NESTING: usize = 1_000;
-const MAX_PARAMETERS: usize = 64;
-const MAX_TABLES: usize = 16;
-const MAX_ELEMENTS: usize = 10_000;
-/// Of types, imports, exports, globals, and data and element segments, each.
-const MAX_ENTRIES: usize = 1_000;
+use super::{checkpoints, error::WasmError, runtime::FEATURES};
 
 const MAX_WORK: u64 = 4_000_000;
 const FUNCTION_WEIGHT: u64 = 150;
+/// A function that the host or a table can call gets an adapter, which moves each parameter.
+const PARAMETER_WEIGHT: u64 = 8;
 const BRANCH_WEIGHT: u64 = 8;
 const CHECK_WEIGHT: u64 = 60;
 /// The weight at which a function's quadratic cost equals its linear one.
 const QUADRATIC_FROM: u64 = 4_000;
 
-/// Checks a module's size and shape. It need not be valid.
+/// Checks a module whose `size` is known to be within bounds.
 pub(super) fn check(binary: &[u8]) -> Result<(), WasmError> {
-    let entries = |what, count: u32| at_most(MAX_ENTRIES, what, count as usize);
-    let mut function = 0;
+    let mut validator = Validator::new_with_features(FEATURES);
     let (mut work, mut heaviest) = (0, (0, 0));
     for payload in Parser::new(0).parse_all(binary) {
-        match payload? {
-            Payload::TypeSection(types) => {
-                entries("types", types.count())?;
-                for ty in types.into_iter_err_on_gc_types() {
-                    at_most(MAX_PARAMETERS, "parameters of one function", ty?.params().len())?;
-                }
+        if let ValidPayload::Func(function, body) = validator.payload(&payload?)? {
+            let index = function.index;
+            let own = work_of(function.into_validator(Default::default()), &body)?;
+            heaviest = heaviest.max((own, index));
+            work += own;
+            if work > MAX_WORK {
+                return Err(too_complex(heaviest));
             }
-            Payload::ImportSection(imports) => {
-                entries("imports", imports.count())?;
-                function = imports.count();
-            }
-            Payload::FunctionSection(functions) => {
-                at_most(MAX_FUNCTIONS, "functions", functions.count() as usize)?;
-            }
-            Payload::TableSection(tables) => {
-                at_most(MAX_TABLES, "tables", tables.count() as usize)?
-            }
-            Payload::GlobalSection(globals) => entries("globals", globals.count())?,
-            Payload::ExportSection(exports) => entries("exports", exports.count())?,
-            Payload::DataSection(segments) => entries("data segments", segments.count())?,
-            Payload::ElementSection(segments) => {
-                entries("element segments", segments.count())?;
-                let mut elements = 0;
-                for segment in segments {
-                    elements += match segment?.items {
-                        ElementItems::Functions(items) => items.count(),
-                        ElementItems::Expressions(_, items) => items.count(),
-                    } as usize;
-                    at_most(MAX_ELEMENTS, "elements in segments", elements)?;
-                }
-            }
-            Payload::CodeSectionEntry(body) => {
-                let own = work_of(function, &body)?;
-                heaviest = heaviest.max((own, function));
-                work += own;
-                function += 1;
-                if work > MAX_WORK {
-                    return Err(too_complex(heaviest));
-                }
-            }
-            _ => {}
         }
     }
     Ok(())
@@ -89,29 +47,38 @@ fn too_complex((work, function): (u64, u32)) -> WasmError {
     })
 }
 
-fn work_of(function: u32, body: &FunctionBody<'_>) -> Result<u64, WasmError> {
-    at_most(MAX_BODY_BYTES, "bytes in one function", body.as_bytes().len())?;
-    let mut locals = 0_usize;
-    for group in body.get_locals_reader()? {
-        locals = locals.saturating_add(group?.0 as usize);
-        at_most(MAX_LOCALS, "locals in one function", locals)?;
-    }
+fn work_of(
+    mut function: FuncValidator<ValidatorResources>,
+    body: &FunctionBody<'_>,
+) -> Result<u64, WasmError> {
+    let parameters = u64::from(function.len_locals());
+    function.read_locals(&mut body.get_binary_reader())?;
+    let locals = u64::from(function.len_locals());
 
-    let (mut plain, mut control, mut depth) = (locals as u64, 0, 0_usize);
-    for operator in body.get_operators_reader()? {
-        let operator = operator?;
-        match operator {
-            Operator::Block { .. } | Operator::Loop { .. } | Operator::If { .. } => depth += 1,
-            Operator::End => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        at_most(MAX_NESTING, "nested blocks", depth)?;
-        plain += 1;
-        control += control_weight(function, &operator);
+    let (mut weight, mut crossings) = (locals, 0);
+    let mut operators = body.get_operators_reader()?;
+    while !operators.eof() {
+        let (operator, offset) = operators.read_with_offset()?;
+        function.op(offset, &operator)?;
+        let control = control_weight(function.index(), &operator);
+        weight += control + plain_weight(body.as_bytes()[offset - body.range().start]);
+        crossings += control * (locals + u64::from(function.operand_stack_height()));
     }
-    let weight = plain + control;
-    let ssa = locals as u64 * control / BRANCH_WEIGHT;
-    Ok(FUNCTION_WEIGHT + weight + weight * weight / QUADRATIC_FROM + ssa)
+    operators.finish()?;
+    let nonlinear = weight * weight / QUADRATIC_FROM + crossings / BRANCH_WEIGHT;
+    Ok(FUNCTION_WEIGHT + parameters * PARAMETER_WEIGHT + weight + nonlinear)
+}
+
+fn plain_weight(opcode: u8) -> u64 {
+    match opcode {
+        // Float arithmetic, after which a NaN is made canonical.
+        0x8d..=0x97 | 0x9b..=0xa5 | 0xb6 | 0xbb => 8,
+        // Other conversions between floats and integers.
+        0xa8..=0xab | 0xae..=0xb5 | 0xb7..=0xba | 0xfc => 4,
+        // Loads and integer division, which can trap.
+        0x28..=0x35 | 0x6d..=0x70 | 0x7f..=0x82 => 3,
+        _ => 1,
+    }
 }
 
 fn control_weight(function: u32, operator: &Operator<'_>) -> u64 {
@@ -123,7 +90,7 @@ fn control_weight(function: u32, operator: &Operator<'_>) -> u64 {
         TableGrow { .. } | TableCopy { .. } | TableFill { .. } | TableInit { .. } => {
             4 * CHECK_WEIGHT
         }
-        BrTable { targets } => BRANCH_WEIGHT + u64::from(targets.len()),
+        BrTable { targets } => BRANCH_WEIGHT * (u64::from(targets.len()) + 1),
         If { .. } | Else | Br { .. } | BrIf { .. } | Call { .. } => BRANCH_WEIGHT,
         RefFunc { .. } | ElemDrop { .. } => BRANCH_WEIGHT,
         _ => 0,

@@ -3,7 +3,7 @@
 use tollbar_abi::codec::Writer;
 
 use super::{
-    super::{WasmModule, text, workload},
+    super::{WasmError, WasmModule, size, text},
     *,
 };
 
@@ -35,7 +35,7 @@ fn each_count_may_reach_its_limit_and_no_more() {
         ("*", r#"(data "")"#, 1000, "data segments"),
         ("*", "(elem func)", 1000, "element segments"),
         ("(func) (elem func *)", "0 ", 10_000, "elements in segments"),
-        ("*", "(table 0 funcref)", 16, "tables"),
+        ("*", "(table 0 funcref)", 4, "tables"),
         ("*", "(func)", 10_000, "functions"),
         ("(func (param *))", "i32 ", 64, "parameters of one function"),
         ("(func (local *))", "i32 ", 2000, "locals in one function"),
@@ -43,7 +43,7 @@ fn each_count_may_reach_its_limit_and_no_more() {
     ];
     for (frame, item, limit, what) in cases {
         let module = |count| format!("(module {})", frame.replace('*', &item.repeat(count)));
-        assert_eq!(workload::check(&text::assemble(module(limit).as_bytes()).unwrap()), Ok(()));
+        assert_eq!(size::check(&text::assemble(module(limit).as_bytes()).unwrap()), Ok(()));
         assert_refused(module(limit + 1), &format!("more than {limit} {what}"));
     }
 }
@@ -53,6 +53,33 @@ fn compile_work_is_limited_with_advice() {
     let function = |loops| format!("(func {})", "(loop)".repeat(loops));
     assert_refused(format!("(module (func) {})", function(3000)), "split up function 1");
     assert_refused(format!("(module {})", function(50).repeat(1000)), "is it a release build?");
+}
+
+/// The shapes that cost the compiler most for their size.
+#[test]
+fn code_that_is_small_but_slow_to_compile_is_refused() {
+    let cases = [
+        ("operands live across branches", {
+            let (operands, branches) = ("i32.const 0 ".repeat(12_000), "i32.const 0 if end ");
+            format!("(func {operands} {} unreachable)", branches.repeat(4000))
+        }),
+        ("locals live across a branch table", {
+            let (locals, targets) = ("i32 ".repeat(1000), "0 ".repeat(5000));
+            format!("(func (local {locals}) (br_table {targets} (i32.const 0)))")
+        }),
+        ("float arithmetic", format!("(func f32.const 0 {} drop)", "f32.sqrt ".repeat(100_000))),
+        ("parameters", {
+            format!(
+                "(type (func (param {}))) {}",
+                "i32 ".repeat(64),
+                "(func (type 0))".repeat(9000)
+            )
+        }),
+    ];
+    for (what, items) in cases {
+        let error = WasmModule::compile("guest", format!("(module {items})").as_bytes()).err();
+        assert!(matches!(error, Some(WasmError::TooComplex(_))), "{what}: {error:?}");
+    }
 }
 
 #[test]
@@ -71,6 +98,20 @@ fn exports_are_checked_by_name() {
     ];
     for (items, expected) in cases {
         assert_refused(format!("(module {})", items.concat()), expected);
+    }
+}
+
+#[test]
+fn features_beyond_the_abi_are_refused() {
+    let cases = [
+        ("(func (local v128))", "SIMD"),
+        ("(memory i64 1)", "memory64"),
+        ("(func (result i32 i32) unreachable)", "multi-value"),
+        ("(func (local externref))", "gc"),
+        ("(tag)", "exceptions"),
+    ];
+    for (item, feature) in cases {
+        assert_refused(format!("(module {item})"), feature);
     }
 }
 

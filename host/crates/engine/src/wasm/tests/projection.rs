@@ -21,7 +21,7 @@ impl Hook for Judge {
         &self.0
     }
 
-    fn other_forms(&self, path: &str) -> Vec<Type> {
+    fn argument_forms(&self, path: &str) -> Vec<Type> {
         Vec::from_iter((path == "peer.address").then_some(Type::Bytes))
     }
 }
