@@ -1,4 +1,5 @@
 //! Tollbar as its users meet it. One binary, since each links wasmtime.
 
 mod abi;
+mod gallery;
 mod sdk;
