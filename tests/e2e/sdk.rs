@@ -102,10 +102,7 @@ fn a_panic_has_its_message_and_line() {
         let fault = &call(policy, "fail", json!({"message": "no route"}))["fault"];
         assert_eq!(fault["kind"], "error");
         assert_eq!(fault["message"], format!("{file}:{line}: no route"));
-        assert!(
-            fault["backtrace"].to_string().contains(&format!("guest_{folder}::fail")),
-            "{fault}"
-        );
+        assert_eq!(fault["backtrace"][0], format!("guest_{folder}::fail"), "{fault}");
 
         let long = &call(policy, "fail", json!({"message": "€".repeat(9000)}))["fault"];
         assert_eq!(long["line"], line);

@@ -8,6 +8,15 @@ use std::collections::HashSet;
 use tollbar_abi::{Fault, FaultKind, Limits};
 use wasmtime::{Error, FrameInfo, Trap, WasmBacktrace};
 
+/// The frames between a Rust `panic!` and the host, which tell an author nothing.
+const PANIC_MACHINERY: [&str; 5] = [
+    "tollbar_guest::wasm::panic::",
+    "std::panicking::",
+    "std::sys::backtrace::",
+    "__rustc::rust_begin_unwind",
+    "core::panicking::",
+];
+
 /// What ended a run.
 pub(super) fn fault(error: &Error, limits: &Limits) -> Fault {
     if let Some(raised) = error.downcast_ref::<Fault>() {
@@ -34,11 +43,12 @@ fn is_deep_in_recursion(error: &Error) -> bool {
 
 /// The names of the guest's functions that were running, innermost first.
 pub(super) fn backtrace(error: &Error, module: &str) -> impl Iterator<Item = String> {
-    frames(error).iter().map(move |frame| match frame.func_name() {
+    let names = frames(error).iter().map(move |frame| match frame.func_name() {
         // The alternate form leaves out the hash.
         Some(name) => format!("{:#}", rustc_demangle::demangle(name)),
         None => format!("function {} of {module}", frame.func_index()),
-    })
+    });
+    names.skip_while(|name| PANIC_MACHINERY.iter().any(|prefix| name.starts_with(prefix)))
 }
 
 fn frames(error: &Error) -> &[FrameInfo] {
