@@ -1,7 +1,21 @@
 //! Reads wasmtime's errors as faults.
+//!
+//! Never display such an error whole. Its backtrace can demangle the guest's function names as C++,
+//! and a short name can expand to gigabytes.
+
+use std::collections::HashSet;
 
 use tollbar_abi::{Fault, FaultKind, Limits};
 use wasmtime::{Error, FrameInfo, Trap, WasmBacktrace};
+
+/// The frames between a Rust `panic!` and the host, which tell an author nothing.
+const PANIC_MACHINERY: [&str; 5] = [
+    "tollbar_guest::wasm::panic::",
+    "std::panicking::",
+    "std::sys::backtrace::",
+    "__rustc::rust_begin_unwind",
+    "core::panicking::",
+];
 
 /// What ended a run.
 pub(super) fn fault(error: &Error, limits: &Limits) -> Fault {
@@ -12,8 +26,8 @@ pub(super) fn fault(error: &Error, limits: &Limits) -> Fault {
         Some(Trap::OutOfFuel) => limits.exceeded(FaultKind::Fuel),
         Some(Trap::Interrupt) => limits.exceeded(FaultKind::Timeout),
         Some(Trap::StackOverflow) => limits.exceeded(FaultKind::Stack),
-        Some(Trap::MemoryOutOfBounds) if overran_own_stack(error) => {
-            limits.exceeded(FaultKind::Stack)
+        Some(Trap::MemoryOutOfBounds) if is_deep_in_recursion(error) => {
+            Fault::new(FaultKind::Stack, "stack overflow: recursion ran out of linear memory")
         }
         Some(trap) => Fault::new(FaultKind::Error, trap.to_string()),
         None => Fault::new(FaultKind::Error, error.root_cause().to_string()),
@@ -21,26 +35,20 @@ pub(super) fn fault(error: &Error, limits: &Limits) -> Fault {
 }
 
 /// Compiled guests keep a second stack at the start of linear memory, growing down. Recursion that
-/// exhausts it first shows as a deep call that touches an address just below zero.
-fn overran_own_stack(error: &Error) -> bool {
-    const LARGEST_FRAME: u64 = 64 << 10;
-    // Wasmtime gives the address only as text.
-    let address = error.chain().find_map(|cause| {
-        let text = cause.to_string();
-        let (digits, _) = text.strip_prefix("memory fault at wasm address 0x")?.split_once(' ')?;
-        u64::from_str_radix(digits, 16).ok()
-    });
-    frames(error).len() >= Fault::MAX_FRAMES
-        && address.is_some_and(|address| address.abs_diff(1 << 32) <= LARGEST_FRAME)
+/// exhausts it first shows only as an access out of bounds, deep in calls that repeat.
+fn is_deep_in_recursion(error: &Error) -> bool {
+    let functions: HashSet<_> = frames(error).iter().map(FrameInfo::func_index).collect();
+    frames(error).len() >= Fault::MAX_FRAMES && functions.len() < frames(error).len()
 }
 
 /// The names of the guest's functions that were running, innermost first.
 pub(super) fn backtrace(error: &Error, module: &str) -> impl Iterator<Item = String> {
-    frames(error).iter().map(move |frame| match frame.func_name() {
+    let names = frames(error).iter().map(move |frame| match frame.func_name() {
         // The alternate form leaves out the hash.
         Some(name) => format!("{:#}", rustc_demangle::demangle(name)),
         None => format!("function {} of {module}", frame.func_index()),
-    })
+    });
+    names.skip_while(|name| PANIC_MACHINERY.iter().any(|prefix| name.starts_with(prefix)))
 }
 
 fn frames(error: &Error) -> &[FrameInfo] {
