@@ -122,7 +122,9 @@ function route_match(prefix, attributes, peer,
   local communities = attributes.community
   local from_customer = CUSTOMERS[peer.remote_as] or false
   local may_blackhole = from_customer and has(communities, "blackhole")
-  if not (is_routable(prefix, may_blackhole) and is_plausible(attributes.aspath, peer.remote_as)) then
+  if not is_routable(prefix, may_blackhole)
+    or not is_plausible(attributes.aspath, peer.remote_as)
+  then
     return { action = RM_NOMATCH }
   end
 
@@ -134,7 +136,7 @@ function route_match(prefix, attributes, peer,
     return { action = RM_MATCH }
   end
   if from_customer and not has(communities, FROM_CUSTOMER) then
-    attributes.community = communities == "" and FROM_CUSTOMER or communities .. " " .. FROM_CUSTOMER
+    attributes.community = communities .. " " .. FROM_CUSTOMER
   end
   return { action = RM_MATCH_AND_CHANGE, attributes = attributes }
 end

@@ -1,5 +1,7 @@
 //! Tollbar as its users meet it. One binary, since each links wasmtime.
 
+#![expect(clippy::unwrap_used, reason = "the helpers of tests may panic too")]
+
 mod abi;
 mod gallery;
 mod sdk;

@@ -5,5 +5,5 @@ local function spin() while true do end end
 setmetatable(_G, { __index = spin, __pairs = spin })
 
 function attack()
-  return missing
+  return _G.missing
 end

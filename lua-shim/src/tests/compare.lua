@@ -37,6 +37,7 @@ function collect(...)
   return all
 end
 
+-- luacheck: read globals cases
 function main()
   local lines = {}
   for index, case in ipairs(cases) do

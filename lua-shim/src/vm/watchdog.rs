@@ -169,15 +169,15 @@ impl Watched {
             self.seen = (running, Instant::now());
         } else if let Some(late) =
             self.seen.1.elapsed().checked_sub(timeout).filter(|_| running != 0)
+            // The first late look only marks the call.
+            && self.watch.overdue.swap(running, Relaxed) == running
         {
-            if self.watch.overdue.swap(running, Relaxed) == running {
-                if late >= GRACE.min(timeout / 2) {
-                    self.watch.condemned.store(running, Relaxed);
-                }
-                install_handler();
-                // SAFETY: a thread leaves the list, under the lock that we hold, before it ends.
-                unsafe { libc::pthread_kill(self.thread as libc::pthread_t, SIGNAL) };
+            if late >= GRACE.min(timeout / 2) {
+                self.watch.condemned.store(running, Relaxed);
             }
+            install_handler();
+            // SAFETY: a thread leaves the list, under the lock that we hold, before it ends.
+            unsafe { libc::pthread_kill(self.thread as libc::pthread_t, SIGNAL) };
         }
         mem::replace(&mut self.seen_calls, calls) != calls || running != 0
     }

@@ -45,10 +45,6 @@ const COMPRESSED_BLOCK_LEN: usize = 4 << 20;
 
 /// Something found in the input.
 #[derive(Debug)]
-#[expect(
-    clippy::large_enum_variant,
-    reason = "nearly every event is an update, and a box would cost each an allocation"
-)]
 pub enum Event {
     /// Routes that were announced or withdrawn.
     Update(Update),

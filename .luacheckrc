@@ -1,0 +1,10 @@
+std = "lua53c"
+max_line_length = 100
+-- A policy's functions are globals that only its host calls.
+allow_defined_top = true
+ignore = { "131" }
+read_globals = { "log" }
+
+-- Runaway policies do on purpose what the linter warns of, so these are checked for syntax,
+-- undefined names and layout alone.
+files["tests/gallery"] = { ignore = { "12.", "14.", "2..", "3..", "5.." } }
