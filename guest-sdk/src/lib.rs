@@ -38,6 +38,7 @@ mod arena;
 mod call;
 mod describe;
 mod encode;
+pub mod host;
 pub mod route;
 #[cfg(test)]
 mod tests;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tollbar_abi::{
     Fault, FaultKind, Field, Host, Limits, Signature, State,
-    codec::{self, Mismatch, Scalar, Source, View},
+    codec::{self, Mismatch, Scalar, Source as _, View},
     wasm::MAX_NAME,
 };
 
@@ -17,12 +17,34 @@ use crate::{
 /// Registry slots, after Lua's own two.
 pub(crate) const SCRATCH_SLOT: i64 = 3;
 const FIELD_NAMES_SLOT: i64 = 4;
-const FIRST_FUNCTION_SLOT: i64 = 5;
+const ADAPTERS_SLOT: i64 = 5;
+const FIRST_FUNCTION_SLOT: i64 = 6;
+
+/// What a script is loaded from.
+#[derive(Clone, Copy)]
+pub struct Source<'a> {
+    /// Its name, for messages.
+    pub file: &'a str,
+    /// Its text.
+    pub text: &'a [u8],
+    /// The host's own chunks, which run first. Each is passed a function that ends the call in an
+    /// `error` fault that cannot be caught, and a table. A function that it puts in the table is
+    /// given what the script's function of that name returns, and gives the results in its place.
+    pub preludes: &'a [&'a str],
+}
+
+impl<'a> Source<'a> {
+    /// A script with no prelude.
+    pub fn plain(file: &'a str, text: &'a [u8]) -> Self {
+        Self { file, text, preludes: &[] }
+    }
+}
 
 /// A script whose top level has run, and whose functions can be looked at.
 pub struct Script {
     vm: Box<Vm>,
     limits: Limits,
+    has_preludes: bool,
 }
 
 /// A global function that a script defined.
@@ -58,31 +80,28 @@ impl Script {
     ///
     /// # Errors
     /// A syntax error, or whatever fault the top level ends in.
-    pub fn load(
-        file: &str,
-        source: &[u8],
-        limits: Limits,
-        host: &mut dyn Host,
-    ) -> Result<Self, Fault> {
-        Self::load_in(Vm::new(limits.memory)?, file, source, limits, host)
+    pub fn load(source: Source<'_>, limits: Limits, host: &mut dyn Host) -> Result<Self, Fault> {
+        Self::load_in(Vm::new(limits.memory)?, source, limits, host)
     }
 
     pub(crate) fn load_in(
         mut vm: Box<Vm>,
-        file: &str,
-        source: &[u8],
+        source: Source<'_>,
         limits: Limits,
         host: &mut dyn Host,
     ) -> Result<Self, Fault> {
         vm.run(&limits.for_loading(), host, |lua| {
             lua.vm().exposed(|| {
                 library::open(lua);
-                library::compile_file(lua, file, source);
+                lua.push_table(0, 0);
+                source.preludes.iter().for_each(|prelude| library::run_prelude(lua, prelude));
+                lua.raw_set_item(REGISTRY, ADAPTERS_SLOT);
+                library::compile_file(lua, source.file, source.text);
                 lua.call(0, 0);
             });
             Ok(())
         })?;
-        Ok(Self { vm, limits })
+        Ok(Self { vm, limits, has_preludes: !source.preludes.is_empty() })
     }
 
     /// The script's global functions, in order of name.
@@ -209,7 +228,7 @@ impl Instance {
         args: &[u8],
         host: &mut dyn Host,
     ) -> Result<&[u8], Fault> {
-        let Script { vm, limits } = &mut self.script;
+        let Script { vm, limits, has_preludes } = &mut self.script;
         let binding = self
             .bindings
             .get(function)
@@ -226,6 +245,9 @@ impl Instance {
             codec::decode_each(params, args, &mut Pusher(lua))
                 .map_err(|mismatch| mismatch.into_fault(FaultKind::BadArguments))?;
             self.returned_at = lua.vm().exposed(|| lua.call_script(count));
+            if *has_preludes {
+                lua.vm().exposed(|| adapt_result(lua, &binding.signature.name));
+            }
             encode_results(lua, binding, &mut self.results)
                 .map_err(|mismatch| mismatch.into_fault(FaultKind::BadResult))
         });
@@ -262,6 +284,18 @@ impl Instance {
     pub(crate) fn vm(&self) -> &Vm {
         &self.script.vm
     }
+}
+
+/// Passes the one value on the stack through the function's adapter, if a prelude gave it one.
+fn adapt_result(lua: Lua<'_>, function: &str) {
+    lua.raw_get_item(REGISTRY, ADAPTERS_SLOT);
+    lua.push_bytes(function.as_bytes());
+    if lua.raw_get(2) == Kind::Function {
+        lua.push_copy(1);
+        lua.call(1, 1);
+        lua.replace(1);
+    }
+    lua.set_top(1);
 }
 
 /// Encodes the value that the function returned, which is all that is on the stack.

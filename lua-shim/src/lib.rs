@@ -23,4 +23,4 @@ mod tests;
 mod usage;
 mod vm;
 
-pub use instance::{Binding, Definition, Instance, Script};
+pub use instance::{Binding, Definition, Instance, Script, Source};

@@ -34,6 +34,38 @@ pub enum HostCall<'a> {
         /// The name as `require` takes it, with dots between folders.
         name: &'a str,
     },
+    /// Asks what methods the embedder has registered. The reply is [`Objects`].
+    Objects,
+    /// Calls one of them. The reply is a `Result<Value, String>`.
+    Method {
+        /// The object's name.
+        object: &'a str,
+        /// The method's name.
+        method: &'a str,
+        /// A `list<any>`.
+        args: &'a [u8],
+    },
+}
+
+/// The reply to [`HostCall::Objects`]: a list of pairs, each an object's name and a method's.
+#[derive(Clone, Debug)]
+pub struct Objects<'a>(&'a [u8]);
+
+impl<'a> Objects<'a> {
+    /// Reads a reply in place. It allocates nothing, and ends at anything malformed.
+    pub fn read(reply: &'a [u8]) -> Self {
+        Self(postcard::take_from_bytes::<usize>(reply).map_or(&[], |(_count, pairs)| pairs))
+    }
+}
+
+impl<'a> Iterator for Objects<'a> {
+    type Item = (&'a str, &'a str);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let (pair, rest) = postcard::take_from_bytes(self.0).ok()?;
+        self.0 = rest;
+        Some(pair)
+    }
 }
 
 /// The reply to [`HostCall::Clock`].

@@ -19,7 +19,7 @@ mod value;
 pub mod wasm;
 
 pub use fault::{Fault, FaultKind};
-pub use host_call::{Clock, Host, HostCall, Level, Module};
+pub use host_call::{Clock, Host, HostCall, Level, Module, Objects};
 pub use limits::{Limits, State};
 pub use types::{Field, Signature, Type, Variant};
 pub use value::Value;

@@ -4,7 +4,7 @@
 compile_error!("a policy has one thread, so it cannot be built with atomics");
 
 pub mod exports;
-mod host;
+pub mod host;
 mod logger;
 mod panic;
 

@@ -1,6 +1,6 @@
 //! The basic functions.
 
-use super::{define, denied, log, metered, modules, stock, wrap};
+use super::{compat, define, denied, log, metered, modules, stock, wrap};
 use crate::vm::{Index, Kind, Lua, Returned, native};
 
 pub(super) fn adapt(lua: Lua<'_>) {
@@ -15,6 +15,7 @@ pub(super) fn adapt(lua: Lua<'_>) {
             (c"tonumber", native(tonumber)),
         ],
     );
+    compat::fill_base(lua);
     denied::fill_base(lua);
 }
 

@@ -11,11 +11,13 @@
 
 mod base;
 mod bit32;
+mod compat;
 mod coroutine;
 pub(crate) mod denied;
 mod log;
 mod metered;
 mod modules;
+mod objects;
 mod random;
 mod search;
 mod sort;
@@ -27,7 +29,10 @@ use std::ffi::CStr;
 
 use mlua::ffi;
 
-pub(crate) use self::{base::push_display, modules::compile_file};
+pub(crate) use self::{
+    base::push_display,
+    modules::{compile_file, run_prelude},
+};
 use crate::vm::{Lua, Native, Returned, native, upvalue};
 
 /// Fills the globals of a new state.
@@ -52,6 +57,7 @@ pub(crate) fn open(lua: Lua<'_>) {
         lua.pop(1);
     }
     modules::open(lua);
+    objects::open(lua);
 }
 
 fn empty(lua: Lua<'_>) -> Returned {

@@ -1,7 +1,7 @@
 //! Getting code into the state: the script itself, `load` and `require`. Only ever as text, since
 //! Lua does not verify bytecode.
 
-use tollbar_abi::{HostCall, Module};
+use tollbar_abi::{Fault, FaultKind, HostCall, Module};
 
 use super::{denied, empty, metered::string_len, stock};
 use crate::vm::{Kind, Lua, REGISTRY, Returned, native, upvalue};
@@ -26,6 +26,24 @@ pub(crate) fn compile_file(lua: Lua<'_>, file: &str, mut source: &[u8]) {
     lua.remove(-2);
 }
 
+/// Runs a chunk of the host's on the table on top. It is compiled with no name, so that faults
+/// point past it to the script.
+pub(crate) fn run_prelude(lua: Lua<'_>, prelude: &str) {
+    lua.push_bytes(b"=");
+    if !lua.compile(prelude.as_bytes(), -1) {
+        lua.raise();
+    }
+    lua.remove(-2);
+    lua.push_function(native(end_call), 0);
+    lua.push_copy(-3);
+    lua.call(2, 0);
+}
+
+fn end_call(lua: Lua<'_>) -> Returned {
+    let message = lua.arg_bytes(1);
+    lua.vm().refuse(|| Fault::new(FaultKind::Error, String::from_utf8_lossy(message)))
+}
+
 pub(super) fn load(lua: Lua<'_>) -> Returned {
     let (chunk, mode) = (1, 3);
     if lua.top() == 0 {
@@ -33,7 +51,9 @@ pub(super) fn load(lua: Lua<'_>) -> Returned {
     }
     let allowed = lua.arg_optional_bytes(mode).unwrap_or(b"bt");
     charge_source(lua, allowed.len());
-    if allowed.contains(&b'b') {
+    let is_text = lua.kind(chunk) == Kind::String
+        && lua.bytes(chunk).is_some_and(|text| !text.starts_with(b"\x1b"));
+    if allowed.contains(&b'b') && !is_text {
         // As in C, a mode ends at a NUL.
         let allows_text = allowed.iter().take_while(|&&byte| byte != 0).any(|&byte| byte == b't');
         lua.set_top(lua.top().max(mode));
@@ -68,8 +88,10 @@ pub(super) fn open(lua: Lua<'_>) {
         lua.set_field(-2, name);
     }
     // Scripts often add to these. Modules come from the policy's folder whatever they hold.
-    for (name, paths) in [(c"path", "./?.lua;./?/init.lua"), (c"cpath", "")] {
-        lua.push_bytes(paths.as_bytes());
+    let settings =
+        [(c"path", "./?.lua;./?/init.lua"), (c"cpath", ""), (c"config", "/\n;\n?\n!\n-\n")];
+    for (name, text) in settings {
+        lua.push_bytes(text.as_bytes());
         lua.set_field(-2, name);
     }
     denied::fill(lua, b"package");

@@ -1,6 +1,6 @@
 //! `math`, with a random generator for each instance in place of the process's.
 
-use super::{metered, wrap};
+use super::{compat, metered, wrap};
 use crate::vm::{Index, Lua, Returned, native, upvalue};
 
 /// A table that holds the generator's state, so that a reset restores it with all else.
@@ -8,6 +8,7 @@ const STATE: Index = upvalue(1);
 
 pub(super) fn adapt(lua: Lua<'_>) {
     wrap(lua, &[(c"max", native(metered::by_values)), (c"min", native(metered::by_values))]);
+    compat::fill_math(lua);
     lua.push_table(1, 0);
     for (name, function) in [(c"random", native(random)), (c"randomseed", native(randomseed))] {
         lua.push_copy(-1);

@@ -31,7 +31,8 @@ fn arguments() -> Value {
 fn load(allocations: usize) -> Result<Guest, Fault> {
     let (vm, host) = (Vm::new(1 << 20)?, &mut TestHost::default());
     vm.allow_allocations(allocations);
-    let mut script = Script::load_in(vm, "test.lua", SCRIPT.as_bytes(), roomy(), host)?;
+    let mut script =
+        Script::load_in(vm, crate::Source::plain("test.lua", SCRIPT.as_bytes()), roomy(), host)?;
     assert_eq!(script.definitions(host)?.len(), 1);
     Guest::bind(script, vec![Field::new("arg", Type::Any)], State::Keep)
 }
@@ -66,7 +67,8 @@ fn while_a_metamethod_runs_for_the_encoder() {
     let results = Type::record([("first", Type::list(Type::String)), ("second", Type::Any)]);
     let signature = tollbar_abi::Signature { name: "main".into(), params: Vec::new(), results };
     let bindings = [crate::Binding { signature, read_only: Vec::new() }];
-    let script = Script::load("test.lua", script.as_bytes(), roomy(), host).unwrap();
+    let script =
+        Script::load(crate::Source::plain("test.lua", script.as_bytes()), roomy(), host).unwrap();
     let mut instance = script.bind(bindings.into(), State::Fresh, host).unwrap();
     let failed = failures(|allocations| {
         instance.vm().allow_allocations(allocations);
@@ -81,7 +83,11 @@ fn under_each_memory_limit() {
     let failed = failures(|step| {
         let mut limits = roomy();
         limits.memory = 1 + step * 256;
-        let script = Script::load("test.lua", SCRIPT.as_bytes(), limits, &mut TestHost::default())?;
+        let script = Script::load(
+            crate::Source::plain("test.lua", SCRIPT.as_bytes()),
+            limits,
+            &mut TestHost::default(),
+        )?;
         Guest::bind(script, vec![Field::new("arg", Type::Any)], State::Keep)?
             .call(&arguments())
             .map(drop)

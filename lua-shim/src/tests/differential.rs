@@ -341,3 +341,23 @@ fn bit32() {
         format!("return {{{function}({})}}", arguments[..cases.0.usize(2..=4)].join(", "))
     });
 }
+
+#[test]
+#[ignore = "needs lua5.3"]
+fn what_is_kept_of_lua_5_2() {
+    compare_with(system_lua, 2_000, |cases| {
+        let names = ["atan2", "cosh", "frexp", "ldexp", "log10", "pow", "sinh", "tanh"];
+        let mut arguments = [(); 2].map(|()| (f64::from(cases.0.i8(..)) / 2.0).to_string());
+        if cases.0.u8(..4) == 0 {
+            arguments[cases.0.usize(..2)] = cases.pick(ANYTHING);
+        }
+        // `ldexp` and `pow` blame either of two bad arguments, and here at most one is.
+        arguments[1] = arguments[1].replace(".5", "");
+        match cases.0.u8(..20) {
+            0 => "return ipairs(setmetatable({}, { __ipairs = function() return 1, 2, 3, 4 end }))"
+                .into(),
+            1 => "return package.config, load('return 1', 'chunk', 'b')".into(),
+            _ => format!("return {{math.{}({})}}", cases.pick(&names), arguments.join(", ")),
+        }
+    });
+}

@@ -30,6 +30,7 @@ impl Host for TestHost {
                     (name == "greeting").then_some(Module { file: "greeting.lua", source });
                 *reply = postcard::to_allocvec(&module).unwrap();
             }
+            HostCall::Objects => reply.push(0),
             _ => {
                 let clock = Clock { unix_micros: 86_400_000_000, uptime_micros: 1_500_000 };
                 *reply = postcard::to_allocvec(&clock).unwrap();
@@ -56,7 +57,11 @@ struct Guest {
 impl Guest {
     /// `main` takes one argument of any type.
     fn load(source: &str, state: State) -> Self {
-        let script = Script::load("test.lua", source.as_bytes(), roomy(), &mut TestHost::default());
+        let script = Script::load(
+            crate::Source::plain("test.lua", source.as_bytes()),
+            roomy(),
+            &mut TestHost::default(),
+        );
         Self::bind(script.unwrap(), vec![Field::new("arg", Type::Any)], state).unwrap()
     }
 

@@ -124,8 +124,11 @@ fn a_call_may_use_exactly_its_fuel() {
     let with_fuel = |fuel| {
         let mut limits = roomy();
         limits.fuel = fuel;
-        let script =
-            Script::load("test.lua", returning(body).as_bytes(), limits, &mut TestHost::default());
+        let script = Script::load(
+            crate::Source::plain("test.lua", returning(body).as_bytes()),
+            limits,
+            &mut TestHost::default(),
+        );
         let mut guest = Guest::bind(script.unwrap(), Vec::new(), State::Keep).unwrap();
         guest.out().map_err(|fault| fault.kind())
     };

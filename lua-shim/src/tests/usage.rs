@@ -21,7 +21,12 @@ fn arguments() -> Value {
 }
 
 fn load(source: &str) -> Script {
-    Script::load("test.lua", source.as_bytes(), roomy(), &mut TestHost::default()).unwrap()
+    Script::load(
+        crate::Source::plain("test.lua", source.as_bytes()),
+        roomy(),
+        &mut TestHost::default(),
+    )
+    .unwrap()
 }
 
 /// What `main` observes, where `a` may be handed back.

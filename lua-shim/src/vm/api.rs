@@ -171,6 +171,8 @@ impl<'v> Lua<'v> {
         fn as_native(at: Index) -> Option<Native> = ffi::lua_tocfunction(state, at);
         /// What `tostring` shows in place of an address.
         fn identity(at: Index) -> u32 = Self::from_raw(state).vm().identity(ffi::lua_topointer(state, at));
+        /// As `rawequal`.
+        fn is_same(left: Index, right: Index) -> bool = ffi::lua_rawequal(state, left, right) != 0;
         fn is_less(left: Index, right: Index) -> bool = ffi::lua_compare(state, left, right, ffi::LUA_OPLT) != 0;
         fn is_equal(left: Index, right: Index) -> bool = ffi::lua_compare(state, left, right, ffi::LUA_OPEQ) != 0;
 

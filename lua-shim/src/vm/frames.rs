@@ -13,7 +13,7 @@ use super::Lua;
 pub(crate) struct Frame {
     /// The function, as its caller named it.
     pub name: Option<String>,
-    /// The file and line. Library functions have none.
+    /// The file and line. Library functions and preludes have none.
     pub place: Option<(String, u32)>,
 }
 
@@ -34,7 +34,8 @@ impl Lua<'_> {
                 return None;
             }
             ffi::lua_getinfo(self.raw(), c"Sln".as_ptr(), &mut info);
-            let place = owned(info.short_src.as_ptr()).zip(info.currentline.try_into().ok());
+            let file = owned(info.short_src.as_ptr()).filter(|file| !file.is_empty());
+            let place = file.zip(info.currentline.try_into().ok());
             Some(Frame { name: owned(info.name), place })
         }
     }

@@ -93,6 +93,7 @@ pub(crate) struct Vm {
     interruptible: AtomicBool,
     stop: Cell<Option<Stop>>,
     fault: Cell<Option<Fault>>,
+    composed: UnsafeCell<Vec<u8>>,
     reply: UnsafeCell<Vec<u8>>,
     /// Whether this run asked for something that it may not have.
     pub denied: Cell<bool>,
@@ -115,6 +116,7 @@ impl Vm {
             interruptible: AtomicBool::new(false),
             stop: Cell::new(None),
             fault: Cell::new(None),
+            composed: UnsafeCell::default(),
             reply: UnsafeCell::default(),
             denied: Cell::new(false),
         }))
@@ -279,6 +281,22 @@ impl Vm {
         self.fault.set(Some(fault));
     }
 
+    /// Ends the run with `fault`, which the script cannot catch.
+    #[cold]
+    pub fn refuse(&self, fault: impl FnOnce() -> Fault) -> ! {
+        self.shielded(|| self.set_fault(fault()));
+        self.abandon(Stop::Refused)
+    }
+
+    /// Lets `write` fill a buffer that no jump can leak, and gives what it wrote. That lasts until
+    /// the next use. `write` must not run script code.
+    pub fn compose<R>(&self, write: impl FnOnce(&mut Vec<u8>) -> R) -> (R, &[u8]) {
+        // SAFETY: with no script code, uses do not nest, and callers let go of one before the next.
+        let buffer = unsafe { &mut *self.composed.get() };
+        buffer.clear();
+        (self.shielded(|| write(buffer)), buffer)
+    }
+
     /// Makes a host call and pays for it. The reply lasts until the next one.
     pub fn ask(&self, call: HostCall<'_>) -> &[u8] {
         self.check_exactly();
@@ -322,7 +340,7 @@ impl Vm {
     pub fn trim(&mut self) {
         self.allocator.heap().trim();
         self.native_stack.release_from(0);
-        self.reply.get_mut().shrink_to(0);
+        (self.composed, self.reply) = Default::default();
     }
 
     /// The file and line of `address`.

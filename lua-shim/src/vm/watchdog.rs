@@ -14,7 +14,7 @@ use std::{
     ffi::{c_int, c_void},
     io, mem, ptr,
     sync::{
-        Arc, Mutex, MutexGuard, OnceLock, PoisonError,
+        Arc, Mutex, MutexGuard, Once, OnceLock, PoisonError,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
     thread,
@@ -73,9 +73,10 @@ pub(super) fn watch<R>(
     timeout: Duration,
     call: impl FnOnce(&Watch) -> R,
 ) -> io::Result<R> {
-    let watched = REGISTRATION.try_with(|Registration(watch)| {
-        // A host call may run another policy, so the outer call is put back afterwards.
-        let outer = (watch.running.load(Relaxed), watch.timeout_nanos.load(Relaxed));
+    let watched = REGISTRATION.try_with(|own| {
+        // A host call may run another policy. That gets a clock of its own, and this one runs on.
+        let nested = (own.0.running.load(Relaxed) != 0).then(Registration::new);
+        let Registration(watch) = nested.as_ref().unwrap_or(own);
         let serial = watch.calls.load(Relaxed) + 1;
         watch.calls.store(serial, Relaxed);
         if !PATROLLING.load(Relaxed) {
@@ -86,8 +87,7 @@ pub(super) fn watch<R>(
         let outer_vm = RUNNING_VM.replace(vm);
         let outcome = call(watch);
         RUNNING_VM.set(outer_vm);
-        watch.running.store(outer.0, Relaxed);
-        watch.timeout_nanos.store(outer.1, Relaxed);
+        watch.running.store(0, Relaxed);
         Ok(outcome)
     });
     watched.unwrap_or_else(|ending| Err(io::Error::other(ending)))
@@ -110,7 +110,9 @@ fn watched() -> MutexGuard<'static, Vec<Watched>> {
 }
 
 impl Registration {
+    #[cold]
     fn new() -> Self {
+        survive_forks();
         // SAFETY: the set is initialised before use. Daemons often block every signal in workers.
         let thread = unsafe {
             let mut signals = mem::zeroed();
@@ -136,6 +138,33 @@ impl Drop for Registration {
     }
 }
 
+/// A daemon may fork after it has loaded its policies. The child has only the thread that forked,
+/// so it needs a watchdog of its own, and a list that no other thread had locked.
+fn survive_forks() {
+    thread_local! {
+        static HELD: Cell<Option<MutexGuard<'static, Vec<Watched>>>> = const { Cell::new(None) };
+    }
+    extern "C" fn before() {
+        _ = HELD.try_with(|held| held.set(Some(watched())));
+    }
+    extern "C" fn in_parent() {
+        _ = HELD.try_with(Cell::take);
+    }
+    extern "C" fn in_child() {
+        PATROLLING.store(false, Relaxed);
+        if let Ok(Some(mut list)) = HELD.try_with(Cell::take) {
+            // SAFETY: this call has no preconditions.
+            let survivor = unsafe { libc::pthread_self() } as usize;
+            list.retain(|watched| watched.thread == survivor);
+        }
+    }
+    static REGISTERED: Once = Once::new();
+    // SAFETY: the handlers are functions of this library, which is never unloaded.
+    REGISTERED.call_once(|| unsafe {
+        libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child));
+    });
+}
+
 #[cold]
 fn start_patrol() -> io::Result<()> {
     if !PATROLLING.swap(true, Relaxed) {
@@ -146,6 +175,12 @@ fn start_patrol() -> io::Result<()> {
 }
 
 fn patrol() {
+    // SAFETY: the set is initialised before use. The host's signals are for the host's threads.
+    unsafe {
+        let mut all = mem::zeroed();
+        libc::sigfillset(&mut all);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &all, ptr::null_mut());
+    }
     let busy_next_tick = || {
         thread::sleep(TICK);
         watched().iter_mut().fold(false, |busy, watched| watched.inspect() | busy)

@@ -8,7 +8,7 @@ use std::{cell::RefCell, time::Duration};
 use libfuzzer_sys::fuzz_target;
 use mlua::{BString, Function, Lua, Table};
 use tollbar_abi::{Fault, FaultKind, Field, Host, HostCall, Limits, Signature, State, Type};
-use tollbar_lua::{Binding, Instance, Script};
+use tollbar_lua::{Binding, Instance, Script, Source};
 
 const FILE: &str = "pattern.lua";
 const SOURCE: &str = include_str!("pattern.lua");
@@ -50,7 +50,7 @@ fn ours() -> Instance {
         params: numbers.into_iter().chain(texts).collect(),
         results: Type::record([("shown", Type::Bytes)]),
     };
-    let script = Script::load(FILE, SOURCE.as_bytes(), limits, &mut NoHost).unwrap();
+    let script = Script::load(Source::plain(FILE, SOURCE.as_bytes()), limits, &mut NoHost).unwrap();
     let bindings = [Binding { signature, read_only: Vec::new() }];
     script.bind(bindings.into(), State::Keep, &mut NoHost).unwrap()
 }
@@ -64,7 +64,9 @@ fn stock() -> Lua {
 struct NoHost;
 
 impl Host for NoHost {
-    fn answer(&mut self, call: HostCall<'_>, _: &mut Vec<u8>) -> Result<u64, Fault> {
-        panic!("a search made the host call {call:?}")
+    fn answer(&mut self, call: HostCall<'_>, reply: &mut Vec<u8>) -> Result<u64, Fault> {
+        assert_eq!(call, HostCall::Objects, "a search made a host call");
+        reply.push(0);
+        Ok(0)
     }
 }

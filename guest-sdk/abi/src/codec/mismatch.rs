@@ -8,7 +8,7 @@ use alloc::{
 use core::fmt;
 
 use super::{MAX_BYTES, MAX_DEPTH, MAX_VALUES};
-use crate::{Fault, FaultKind, fault::cut};
+use crate::{Fault, FaultKind, Value, fault::cut, value::Key};
 
 /// What is wrong with a value, and the path to it: `attributes.metric: expected ...`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,6 +34,13 @@ impl Mismatch {
     pub fn within(mut self, name: &str) -> Self {
         self.0.path.insert_str(0, &format!(".{}", cut(name, 64)));
         self
+    }
+
+    /// Says that the problem lies under a map's `key`.
+    #[cold]
+    #[must_use]
+    pub fn within_key(self, key: &Value) -> Self {
+        self.within(&Key(key).to_string())
     }
 
     /// Says that the problem lies in the item at `index`.

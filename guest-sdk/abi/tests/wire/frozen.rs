@@ -1,8 +1,8 @@
 //! Bytes that compiled guests rely on. Add to these; never change one.
 
 use tollbar_abi::{
-    Clock, FaultKind, Field, HostCall, Level, Module, Signature, State, Type, Value, Variant,
-    codec::to_value, wasm::*,
+    Clock, FaultKind, Field, HostCall, Level, Module, Objects, Signature, State, Type, Value,
+    Variant, codec::to_value, wasm::*,
 };
 
 use crate::{encoded, generate::SCALARS, postcard};
@@ -54,11 +54,13 @@ fn values() {
 
 #[test]
 fn host_calls_and_replies() {
-    let calls: [(HostCall<'_>, &[u8]); 4] = [
+    let calls: [(HostCall<'_>, &[u8]); 6] = [
         (HostCall::Log { level: Level::Info, message: "m" }, b"\0\x02\x01m"),
         (HostCall::Panic { message: "m", file: "s", line: 300 }, b"\x01\x01m\x01s\xac\x02"),
         (HostCall::Clock, b"\x02"),
         (HostCall::Module { name: "m" }, b"\x03\x01m"),
+        (HostCall::Objects, b"\x04"),
+        (HostCall::Method { object: "o", method: "m", args: b"\0" }, b"\x05\x01o\x01m\x01\0"),
     ];
     for (call, bytes) in calls {
         assert_eq!(postcard(&call), bytes);
@@ -66,6 +68,9 @@ fn host_calls_and_replies() {
     }
     assert_eq!(postcard(&Clock { unix_micros: -1, uptime_micros: 2 }), b"\x01\x02");
     assert_eq!(postcard(&Some(Module { file: "m", source: b"s" })), b"\x01\x01m\x01s");
+    assert!(Objects::read(b"\x02\x01o\x01m\x01o\x01n").eq([("o", "m"), ("o", "n")]));
+    let replies: [Result<Value, &str>; 2] = [Ok(true.into()), Err("no")];
+    assert_eq!(postcard(&replies), b"\0\x01\x01\x01\x02no");
 }
 
 #[test]

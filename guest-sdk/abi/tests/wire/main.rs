@@ -6,6 +6,7 @@ mod descriptions;
 mod frozen;
 mod generate;
 mod limits;
+mod serde_types;
 mod values;
 
 use tollbar_abi::{

@@ -7,7 +7,8 @@ use tollbar_abi::{Signature, State, Type, Value, codec::Mismatch};
 /// A guest takes only what it uses of the signature. So a hook may gain parameters, fields and
 /// optional results, and guests that are already compiled keep working.
 pub trait Hook: Send + Sync {
-    /// The function's name, all that a guest may take, and all that it may give.
+    /// The function's name, all that a guest may take, and all that it may give. Results of the
+    /// type `any` may have any names.
     fn signature(&self) -> &Signature;
 
     /// The further types that a wasm guest may declare for the argument at `path`, such as
@@ -61,4 +62,7 @@ pub struct LuaRules {
     pub echoed: Vec<String>,
     /// Names that make a result `bad_result`, where other unknown names are ignored.
     pub read_only: Vec<String>,
+    /// Lua that runs before every script, to imitate another host. See [`tollbar_lua::Source`].
+    #[doc(hidden)]
+    pub prelude: Option<&'static str>,
 }

@@ -53,7 +53,9 @@ impl Instance {
             Guest::Lua(lua, services) => lua.call(function.index, args, services),
             Guest::Wasm(wasm) => wasm.call(function.index, args),
         };
-        decode(results?).map_err(|mismatch| self.bad_result(mismatch))
+        let decoded = results.map(decode);
+        self.guest.services().deliver_log();
+        decoded?.map_err(|mismatch| self.bad_result(mismatch))
     }
 
     #[cold]
@@ -74,7 +76,7 @@ impl Instance {
         }
     }
 
-    /// What the last call logged. The next call drops what is not taken.
+    /// What the last call logged, unless a sink took it. The next call drops what is not taken.
     #[inline]
     pub fn take_logs(&mut self) -> impl ExactSizeIterator<Item = LogLine> {
         self.guest.services().log.lines.drain(..)

@@ -10,6 +10,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! A daemon that keeps scripts in a folder, and replaces them while it runs, wants a [`Script`].
+//! `docs/embedding.md` is the manual.
+//!
 //! [`Policy::call`] takes and gives [`Value`]s. An edge with a format of its own goes faster by
 //! writing postcard to a [`Function`]'s signature and calling an [`Instance`].
 
@@ -20,8 +23,10 @@ mod hook;
 mod instance;
 mod loader;
 mod log;
+mod objects;
 mod policy;
 mod projection;
+mod script;
 mod services;
 mod settings;
 mod wasm;
@@ -29,11 +34,16 @@ mod wasm;
 pub use error::{Excerpt, LoadError};
 pub use files::{Language, PolicyFiles, normalise_text};
 pub use function::Function;
+#[doc(hidden)]
+pub use function::refuse_unknown_fields;
 pub use hook::{Codec, Hook, LuaRules, ResultReader};
 pub use instance::Instance;
 pub use loader::Loader;
 pub use log::{Escaped, LogLine};
 pub use policy::{Outcome, Policy};
+#[doc(hidden)]
+pub use script::Target;
+pub use script::{Arg, Script, ScriptError};
 pub use settings::{SettingError, Settings};
 pub use tollbar_abi::{
     Fault, FaultKind, Field, Level, Limits, Signature, State, Type, Value, codec,

@@ -1,23 +1,27 @@
 //! From a policy's files to a policy that can be called.
 
-use std::{mem, sync::Arc, time::Instant};
+use std::{fmt::Display, sync::Arc, time::Instant};
 
+use serde::{Serialize, de::DeserializeOwned};
 use tollbar_abi::{Fault, Field, Limits, Signature, State, Type};
-use tollbar_lua::{Binding, Definition, Script};
+use tollbar_lua::{Binding, Definition, Script, Source};
 
 use crate::{
     Function, Hook, Language, LoadError, LogLine, Policy, PolicyFiles, Settings,
     instance::Guest,
+    objects::Objects,
     policy::{Code, Loaded},
     projection,
-    services::Services,
+    services::{LogSink, Services, World},
     wasm::WasmModule,
 };
 
-/// What a host brings to every policy that it loads: its hooks and its settings.
+/// What a host brings to every policy that it loads: hooks, methods, a log sink and settings.
 #[derive(Clone, Default)]
 pub struct Loader {
     hooks: Vec<Arc<dyn Hook>>,
+    objects: Objects,
+    log_sink: Option<Arc<LogSink>>,
     settings: Settings,
 }
 
@@ -30,7 +34,30 @@ impl Loader {
     /// Adds a hook. It replaces an earlier one of the same name.
     #[must_use]
     pub fn hook(mut self, hook: impl Hook + 'static) -> Self {
-        self.hooks.insert(0, Arc::new(hook));
+        self.hooks.retain(|earlier| earlier.signature().name != hook.signature().name);
+        self.hooks.push(Arc::new(hook));
+        self
+    }
+
+    /// Lets policies call `object.name(...)`. The arguments come as a tuple, or as a `Vec` for any
+    /// number. An error or a panic is an error that the policy may catch.
+    ///
+    /// The method runs on the calling thread. It takes the call's time, and is not interrupted.
+    #[must_use]
+    pub fn method<A: DeserializeOwned, R: Serialize, E: Display>(
+        mut self,
+        object: &str,
+        name: &str,
+        method: impl Fn(A) -> Result<R, E> + Send + Sync + 'static,
+    ) -> Self {
+        self.objects.add(object, name, method);
+        self
+    }
+
+    /// Sends what policies log to `sink`, with the policy's name, as each load or call ends.
+    #[must_use]
+    pub fn log_sink(mut self, sink: impl Fn(&str, &LogLine) + Send + Sync + 'static) -> Self {
+        self.log_sink = Some(Arc::new(sink));
         self
     }
 
@@ -47,9 +74,10 @@ impl Loader {
     /// If it does not compile, faults as it starts, or does not fit a hook.
     pub fn load(&self, files: PolicyFiles) -> Result<Policy, LoadError> {
         let settings = self.settings.or(files.settings);
-        let load =
-            Load { hooks: &self.hooks, settings, files: Arc::new(files), started: Instant::now() };
-        match load.files.language {
+        let (objects, log_sink) = (self.objects.clone(), self.log_sink.clone());
+        let world = Arc::new(World { files, objects, log_sink, loaded_at: Instant::now() });
+        let load = Load { hooks: &self.hooks, settings, world };
+        match load.world.files.language {
             Language::Lua => load.lua(),
             Language::Wasm => load.wasm(),
         }
@@ -60,8 +88,7 @@ impl Loader {
 struct Load<'a> {
     hooks: &'a [Arc<dyn Hook>],
     settings: Settings,
-    files: Arc<PolicyFiles>,
-    started: Instant,
+    world: Arc<World>,
 }
 
 impl Load<'_> {
@@ -74,53 +101,62 @@ impl Load<'_> {
     }
 
     fn services(&self) -> Services {
-        Services::new(self.files.clone(), self.started)
+        Services::new(&self.world)
     }
 
     fn faulted(&self, fault: Fault, logs: Vec<LogLine>) -> LoadError {
-        let excerpt = fault.place().and_then(|(file, line)| self.files.excerpt(file, line));
+        let excerpt = fault.place().and_then(|(file, line)| self.world.files.excerpt(file, line));
+        let fault = match fault.place() {
+            Some(_) => fault,
+            None => {
+                let message = format!("{}: {}", self.world.files.main.name, fault.message());
+                Fault::new(fault.kind(), message).with_backtrace(fault.backtrace())
+            }
+        };
         LoadError::Faulted { fault, excerpt, logs }
     }
 
     fn lua(self) -> Result<Policy, LoadError> {
-        let (main, mut services) = (&self.files.main, self.services());
-        let started = Script::load(&main.name, &main.bytes, self.limits(), &mut services).and_then(
-            |mut script| {
-                let definitions = script.definitions(&mut services)?;
-                let (functions, bindings): (Vec<_>, Vec<_>) = definitions
-                    .iter()
-                    .enumerate()
-                    .map(|(index, definition)| self.lua_function(index, definition))
-                    .unzip();
-                // The instance that we have serves the function most likely to be called.
-                let state = functions
-                    .iter()
-                    .find(|function| function.is_hook())
-                    .or(functions.first())
-                    .map_or(State::Keep, Function::state);
-                let bindings: Arc<[Binding]> = bindings.into();
-                Ok((
-                    script.bind(bindings.clone(), state, &mut services)?,
-                    state,
-                    functions,
-                    bindings,
-                ))
-            },
-        );
+        let (main, mut services) = (&self.world.files.main, self.services());
+        let preludes: Vec<_> =
+            self.hooks.iter().filter_map(|hook| hook.lua_rules().prelude).collect();
+        let source = Source { file: &main.name, text: &main.bytes, preludes: &preludes };
+        let started = Script::load(source, self.limits(), &mut services).and_then(|mut script| {
+            let definitions = script.definitions(&mut services)?;
+            let (functions, bindings): (Vec<_>, Vec<_>) = definitions
+                .iter()
+                .enumerate()
+                .map(|(index, definition)| self.lua_function(index, definition))
+                .unzip();
+            // The instance that we have serves the function most likely to be called.
+            let state = functions
+                .iter()
+                .find(|function| function.is_hook())
+                .or(functions.first())
+                .map_or(State::Keep, Function::state);
+            let bindings: Arc<[Binding]> = bindings.into();
+            Ok((script.bind(bindings.clone(), state, &mut services)?, state, functions, bindings))
+        });
         let (instance, state, functions, bindings) =
-            started.map_err(|fault| self.faulted(fault, mem::take(&mut services.log.lines)))?;
-        Ok(self.finish(Code::Lua(bindings), functions, Guest::Lua(instance, services), state))
+            started.map_err(|fault| self.faulted(fault, services.take_log()))?;
+        Ok(self.finish(
+            Code::Lua { preludes, bindings },
+            functions,
+            Guest::Lua(instance, services),
+            state,
+        ))
     }
 
     fn lua_function(&self, index: usize, definition: &Definition) -> (Function, Binding) {
         let hook = self.hook(&definition.name);
         let rules = hook.map(Hook::lua_rules).unwrap_or_default();
-        let (params, results) = match hook.map(Hook::signature) {
-            Some(hook) => (definition.observed(&hook.params, &rules.echoed), hook.results.clone()),
-            None => (
-                definition.params.iter().map(|name| Field::new(name, Type::Any)).collect(),
-                Type::map(Type::String, Type::Any),
-            ),
+        let params = match hook {
+            Some(hook) => definition.observed(&hook.signature().params, &rules.echoed),
+            None => definition.params.iter().map(|name| Field::new(name, Type::Any)).collect(),
+        };
+        let results = match hook.map(|hook| &hook.signature().results) {
+            None | Some(Type::Any) => Type::map(Type::String, Type::Any),
+            Some(results) => results.clone(),
         };
         let signature = Signature { name: definition.name.clone(), params, results };
         let state = self.settings.state.or(rules.state).unwrap_or(State::Keep);
@@ -131,7 +167,7 @@ impl Load<'_> {
     }
 
     fn wasm(self) -> Result<Policy, LoadError> {
-        let (main, state) = (&self.files.main, self.settings.state.unwrap_or(State::Keep));
+        let (main, state) = (&self.world.files.main, self.settings.state.unwrap_or(State::Keep));
         let module = WasmModule::compile(&main.name, &main.bytes).map_err(|error| {
             LoadError::invalid_at(&main.name, &error, &main.bytes, error.offset())
         })?;
@@ -162,15 +198,8 @@ impl Load<'_> {
         mut first: Guest,
         state: State,
     ) -> Policy {
-        let logs = mem::take(&mut first.services().log.lines);
-        let loaded = Loaded {
-            settings: self.settings,
-            files: self.files,
-            started: self.started,
-            code,
-            functions,
-            logs,
-        };
+        let logs = first.services().take_log();
+        let loaded = Loaded { settings: self.settings, world: self.world, code, functions, logs };
         Policy::new(loaded, first, state)
     }
 }

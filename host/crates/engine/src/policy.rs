@@ -1,17 +1,16 @@
 //! A loaded policy, and the simple way to call it.
 
-use std::{
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Instant,
-};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde::{Serialize, Serializer, ser::SerializeMap};
 use tollbar_abi::{Fault, FaultKind, Limits, State, Value};
-use tollbar_lua::{Binding, Script};
+use tollbar_lua::{Binding, Script, Source};
 
 use crate::{
-    Excerpt, Function, Instance, Language, LogLine, PolicyFiles, Settings, instance::Guest,
-    services::Services, wasm::WasmModule,
+    Codec, Excerpt, Function, Instance, Language, LogLine, PolicyFiles, Settings,
+    instance::Guest,
+    services::{Services, World},
+    wasm::WasmModule,
 };
 
 /// A policy that is ready to be called, from any number of threads.
@@ -24,8 +23,7 @@ pub struct Policy {
 
 pub(crate) struct Loaded {
     pub settings: Settings,
-    pub files: Arc<PolicyFiles>,
-    pub started: Instant,
+    pub world: Arc<World>,
     pub code: Code,
     pub functions: Vec<Function>,
     pub logs: Vec<LogLine>,
@@ -33,7 +31,7 @@ pub(crate) struct Loaded {
 
 /// What further instances are made from.
 pub(crate) enum Code {
-    Lua(Arc<[Binding]>),
+    Lua { preludes: Vec<&'static str>, bindings: Arc<[Binding]> },
     Wasm(WasmModule),
 }
 
@@ -45,7 +43,7 @@ pub struct Outcome {
     pub result: Result<Value, Fault>,
     /// What it cost. This is 0 only if the policy never ran.
     pub fuel_used: u64,
-    /// What it logged, whether or not it succeeded.
+    /// What it logged, whether or not it succeeded, unless a sink took that.
     pub logs: Vec<LogLine>,
 }
 
@@ -54,14 +52,18 @@ impl Policy {
         Self { loaded, idle: Mutex::new(vec![Instance::new(first, state)]) }
     }
 
+    pub(crate) fn files(&self) -> &PolicyFiles {
+        &self.loaded.world.files
+    }
+
     /// The name of its main file.
     pub fn name(&self) -> &str {
-        &self.loaded.files.main.name
+        &self.files().main.name
     }
 
     /// What it is written in.
     pub fn language(&self) -> Language {
-        self.loaded.files.language
+        self.files().language
     }
 
     /// What the operator and its `tollbar.toml` have set between them.
@@ -92,7 +94,7 @@ impl Policy {
         self.functions().iter().find(|function| function.name() == name).ok_or_else(|| {
             let names: Vec<_> = self.functions().iter().map(Function::name).collect();
             let others = match (&names[..], self.language()) {
-                ([], Language::Lua) => "it defines no global functions".into(),
+                ([], Language::Lua) => "it defines no global functions (one that is local, or in a table that it returns, cannot be called)".into(),
                 _ => format!("it has {}", names.join(", ")),
             };
             Fault::new(
@@ -104,22 +106,34 @@ impl Policy {
 
     /// The source line that `fault` points to, if the policy has it.
     pub fn excerpt(&self, fault: &Fault) -> Option<Excerpt> {
-        fault.place().and_then(|(file, line)| self.loaded.files.excerpt(file, line))
+        fault.place().and_then(|(file, line)| self.files().excerpt(file, line))
     }
 
     /// Calls a function with a map of named arguments.
     pub fn call(&self, function: &str, args: &Value) -> Outcome {
-        self.try_call(function, args).unwrap_or_else(|fault| Outcome {
-            result: Err(fault),
-            fuel_used: 0,
-            logs: Vec::new(),
-        })
+        match self.function(function) {
+            Ok(function) => self.call_through(function, &*function.codec, args),
+            Err(fault) => Outcome::never_ran(fault),
+        }
     }
 
-    fn try_call(&self, function: &str, args: &Value) -> Result<Outcome, Fault> {
-        let (function, mut encoded) = (self.function(function)?, Vec::new());
-        let read_results = function
-            .codec
+    pub(crate) fn call_through(
+        &self,
+        function: &Function,
+        codec: &dyn Codec,
+        args: &Value,
+    ) -> Outcome {
+        self.try_call(function, codec, args).unwrap_or_else(Outcome::never_ran)
+    }
+
+    fn try_call(
+        &self,
+        function: &Function,
+        codec: &dyn Codec,
+        args: &Value,
+    ) -> Result<Outcome, Fault> {
+        let mut encoded = Vec::new();
+        let read_results = codec
             .encode(args, &mut encoded)
             .map_err(|mismatch| mismatch.into_fault(FaultKind::BadArguments))?;
         let mut instance = self.instance(function)?;
@@ -143,16 +157,11 @@ impl Policy {
             return Ok(idle.remove(index));
         }
         drop(idle);
-        let Loaded { files, started, code, .. } = &self.loaded;
-        let mut services = Services::new(files.clone(), *started);
-        let guest = match code {
-            Code::Lua(bindings) => {
-                let script = Script::load(
-                    &files.main.name,
-                    &files.main.bytes,
-                    self.limits(),
-                    &mut services,
-                )?;
+        let (mut services, main) = (Services::new(&self.loaded.world), &self.files().main);
+        let guest = match &self.loaded.code {
+            Code::Lua { preludes, bindings } => {
+                let source = Source { file: &main.name, text: &main.bytes, preludes };
+                let script = Script::load(source, self.limits(), &mut services)?;
                 Guest::Lua(script.bind(bindings.clone(), state, &mut services)?, services)
             }
             Code::Wasm(module) => {
@@ -164,6 +173,12 @@ impl Policy {
 
     fn idle(&self) -> MutexGuard<'_, Vec<Instance>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Outcome {
+    fn never_ran(fault: Fault) -> Self {
+        Self { result: Err(fault), fuel_used: 0, logs: Vec::new() }
     }
 }
 

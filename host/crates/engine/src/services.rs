@@ -8,24 +8,52 @@ use std::{
 use serde::Serialize;
 use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Module};
 
-use crate::{PolicyFiles, log::CallLog};
+use crate::{LogLine, PolicyFiles, log::CallLog, objects::Objects};
 
 const LOG_FUEL: u64 = 16;
 const LOG_BYTES_PER_FUEL: usize = 8;
 const CLOCK_FUEL: u64 = 16;
 /// Looking for a file takes a few system calls.
 const MODULE_FUEL: u64 = 2000;
+/// A method also costs one for each byte of its arguments and its reply.
+const METHOD_FUEL: u64 = 100;
+
+/// Takes a policy's name and one line of its log.
+pub(crate) type LogSink = dyn Fn(&str, &LogLine) + Send + Sync;
+
+/// What all instances of one policy see alike.
+pub(crate) struct World {
+    pub files: PolicyFiles,
+    pub objects: Objects,
+    pub log_sink: Option<Arc<LogSink>>,
+    pub loaded_at: Instant,
+}
 
 /// One instance's view of the world.
 pub(crate) struct Services {
     pub log: CallLog,
-    files: Arc<PolicyFiles>,
-    loaded_at: Instant,
+    world: Arc<World>,
 }
 
 impl Services {
-    pub fn new(files: Arc<PolicyFiles>, loaded_at: Instant) -> Self {
-        Self { log: CallLog::default(), files, loaded_at }
+    pub fn new(world: &Arc<World>) -> Self {
+        Self { log: CallLog::default(), world: world.clone() }
+    }
+
+    /// Hands the log to the embedder's sink, if there is one.
+    #[inline]
+    pub fn deliver_log(&mut self) {
+        if !self.log.lines.is_empty()
+            && let Some(sink) = &self.world.log_sink
+        {
+            self.log.lines.drain(..).for_each(|line| sink(&self.world.files.main.name, &line));
+        }
+    }
+
+    /// What is left of the log once the sink has had its turn.
+    pub fn take_log(&mut self) -> Vec<LogLine> {
+        self.deliver_log();
+        std::mem::take(&mut self.log.lines)
     }
 
     fn clock(&self) -> Clock {
@@ -33,12 +61,13 @@ impl Services {
             Ok(since) => since.as_micros() as i64,
             Err(before) => -(before.duration().as_micros() as i64),
         };
-        Clock { unix_micros, uptime_micros: self.loaded_at.elapsed().as_micros() as u64 }
+        Clock { unix_micros, uptime_micros: self.world.loaded_at.elapsed().as_micros() as u64 }
     }
 }
 
 impl Host for Services {
     fn answer(&mut self, call: HostCall<'_>, reply: &mut Vec<u8>) -> Result<u64, Fault> {
+        let World { files, objects, .. } = &*self.world;
         match call {
             HostCall::Log { level, message } => {
                 self.log.add(level, message);
@@ -46,13 +75,17 @@ impl Host for Services {
             }
             HostCall::Clock => write(reply, &self.clock()).map(|()| CLOCK_FUEL),
             HostCall::Module { name } => {
-                let found = self
-                    .files
+                let found = files
                     .module(name)
                     .map_err(|error| Fault::new(FaultKind::Error, error.to_string()))?;
                 let module =
                     found.as_deref().map(|file| Module { file: &file.name, source: &file.bytes });
                 write(reply, &module).map(|()| MODULE_FUEL)
+            }
+            HostCall::Objects => write(reply, &objects.names()).map(|()| reply.len() as u64),
+            HostCall::Method { object, method, args } => {
+                objects.call(object, method, args, reply);
+                Ok(METHOD_FUEL + (args.len() + reply.len()) as u64)
             }
             _ => Err(Fault::new(FaultKind::Denied, "this host does not answer that host call")),
         }

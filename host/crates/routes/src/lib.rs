@@ -1,4 +1,4 @@
-//! FRR's `route_match` hook, and the means to try a policy on a routing table.
+//! FRR's hooks, and the means to try a policy on a routing table.
 //!
 //! ```
 //! use tollbar_engine::{Loader, PolicyFiles};
@@ -12,10 +12,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod dplane;
 pub mod input;
 pub mod replay;
 mod route;
 mod route_match;
 
+pub use dplane::DplaneResults;
 pub use route::*;
-pub use route_match::{Action, Changes, Judge, RouteMatch, Verdict};
+pub use route_match::{Action, BgpdRouteMatch, Changes, Judge, RouteMatch, Verdict};

@@ -10,7 +10,7 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
-use tollbar_guest::{Value, policy};
+use tollbar_guest::{Value, host, policy};
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 struct Foo {
@@ -24,6 +24,52 @@ struct Foo {
 #[policy]
 fn on_foo(_a: i64, _b: i64, _c: i64) -> Foo {
     Foo { a: 500, c: 700, d: 800 }
+}
+
+/// Calls a method that the embedder has registered.
+#[policy]
+fn origin_of(prefix: &str) -> Result<u32, host::MethodError> {
+    host::call("registry", "origin", (prefix,))
+}
+
+#[derive(Serialize, Deserialize)]
+struct Session {
+    hold: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Tuned {
+    session: Session,
+}
+
+/// Takes and gives one field of a larger struct.
+#[policy]
+fn tune(session: Session) -> Tuned {
+    Tuned { session: Session { hold: session.hold * 2 } }
+}
+
+#[derive(Deserialize)]
+struct Context<'a> {
+    zd_ifname: &'a str,
+    rinfo: Option<RouteInfo<'a>>,
+}
+
+#[derive(Deserialize)]
+struct RouteInfo<'a> {
+    #[serde(borrow)]
+    zd_dest: Prefix<'a>,
+}
+
+#[derive(Deserialize)]
+struct Prefix<'a> {
+    network: &'a str,
+}
+
+#[policy]
+fn on_rib_process_dplane_results(ctx: Context<'_>) {
+    if let Some(route) = ctx.rinfo {
+        log::info!("{} on {}", route.zd_dest.network, ctx.zd_ifname);
+    }
 }
 
 #[policy]

@@ -35,7 +35,7 @@ pub(crate) struct WasmInstance<H: 'static> {
     /// The guest in the sandbox, or none if the next call must make another.
     guest: Option<Guest>,
     fuel_used: u64,
-    _ticker: Ticker,
+    ticker: Ticker,
 }
 
 /// Handles on a wasmtime instance, resolved once.
@@ -61,12 +61,12 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
         host: H,
     ) -> Result<Self, Fault> {
         let engine = module.code.engine();
-        let _ticker = Ticker::acquire(engine).map_err(cannot_start)?;
+        let ticker = Ticker::acquire(engine).map_err(cannot_start)?;
         let linked = host_calls::link(&module.code).map_err(cannot_start)?;
         let mut sandbox = Sandbox::new(engine, limits);
         sandbox.store.data_mut().host = Some(host);
         let mut this =
-            Self { module, linked, limits, state, sandbox, guest: None, fuel_used: 0, _ticker };
+            Self { module, linked, limits, state, sandbox, guest: None, fuel_used: 0, ticker };
         this.guest = Some(this.load()?);
         Ok(this)
     }
@@ -94,6 +94,7 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
             let problem = format!("the arguments are over {} MiB", MAX_BYTES >> 20);
             return Err(Fault::new(FaultKind::BadArguments, problem));
         }
+        self.ticker.keep_ticking().map_err(cannot_start)?;
         let outcome = with_guest_stack(|| {
             self.enter(function, args).inspect_err(|fault| self.abandon(fault))
         })?;

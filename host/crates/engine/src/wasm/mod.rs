@@ -13,6 +13,7 @@ mod instance;
 mod linkage;
 mod memory;
 mod module;
+mod process;
 mod runtime;
 mod sandbox;
 mod size;

@@ -6,7 +6,7 @@ use ipnet::IpNet;
 use tollbar_engine::{Fault, FaultKind};
 
 use super::Judgement;
-use crate::{Action, Route};
+use crate::{Action, BgpdRouteMatch, Route};
 
 /// A policy chooses its messages, so it could make a new group for each route.
 const MAX_GROUPS: usize = 1000;
@@ -25,7 +25,23 @@ pub struct Tally {
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Cause {
     Line(String, u32),
+    /// Less its words with digits in them, which are what differs from route to route.
     Message(String),
+    /// Each thing that would end bgpd is told apart.
+    Fatal(String),
+}
+
+impl Cause {
+    fn of(fault: &Fault) -> Self {
+        let is_wording = |word: &&str| !word.contains(|c: char| c.is_ascii_digit());
+        match fault.place() {
+            _ if BgpdRouteMatch::is_fatal(fault) => Self::Fatal(fault.message().into()),
+            Some((file, line)) => Self::Line(file.into(), line),
+            None => {
+                Self::Message(fault.message().split_inclusive(' ').filter(is_wording).collect())
+            }
+        }
+    }
 }
 
 /// Faults of one kind and cause.
@@ -56,11 +72,7 @@ impl Tally {
 
     fn add_fault(&mut self, route: &Route<'_>, fault: &Fault) {
         *self.faults.entry(fault.kind()).or_default() += 1;
-        let cause = match fault.place() {
-            Some((file, line)) => Cause::Line(file.into(), line),
-            None => Cause::Message(fault.message().into()),
-        };
-        let (key, is_full) = ((fault.kind(), cause), self.groups.len() >= MAX_GROUPS);
+        let (key, is_full) = ((fault.kind(), Cause::of(fault)), self.groups.len() >= MAX_GROUPS);
         if let Some(group) = self.groups.get_mut(&key) {
             group.count += 1;
         } else if !is_full {

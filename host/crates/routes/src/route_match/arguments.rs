@@ -44,7 +44,7 @@ static FORMS: LazyLock<Vec<Form>> = LazyLock::new(|| {
         "prefix.network": AsText<IpNet> = AsText(Some(&route.prefix));
         "prefix.network": Option<IpAddr> = Some(route.prefix.addr());
         "prefix.length": u8 = route.prefix.prefix_len();
-        "prefix.family": u8 = if route.prefix.addr().is_ipv4() { AF_INET } else { AF_INET6 };
+        "prefix.family": u8 = family(route.prefix);
 
         "attributes.metric": u32 = route.attributes.metric.unwrap_or(0);
         "attributes.metric": Option<u32> = route.attributes.metric;
@@ -118,9 +118,13 @@ static FORMS: LazyLock<Vec<Form>> = LazyLock::new(|| {
     }
 });
 
-/// FRR reads the four bytes of a router id as an x86 does.
-fn as_frr_word(id: Ipv4Addr) -> u32 {
-    u32::from_le_bytes(id.octets())
+pub(crate) fn family(prefix: IpNet) -> u8 {
+    if prefix.addr().is_ipv4() { AF_INET } else { AF_INET6 }
+}
+
+/// FRR reads the four bytes of an address as an x86 does.
+pub(crate) fn as_frr_word(address: Ipv4Addr) -> u32 {
+    u32::from_le_bytes(address.octets())
 }
 
 /// The hook's parameters.

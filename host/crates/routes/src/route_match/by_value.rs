@@ -20,7 +20,7 @@ impl Codec for Plan {
         self.arguments
             .write(&route.ok_or_else(|| Mismatch::new("a withdrawal has no verdict"))?, out);
         Ok(Box::new(move |results| {
-            Ok(to_value(&self.results.read(results, &update.attributes)?, update.attributes))
+            Ok(to_value(&self.read(results, &update.attributes)?, update.attributes))
         }))
     }
 }

@@ -4,7 +4,9 @@
 //! them, and so does the plan by which a route goes to one guest and its verdict comes back.
 
 mod arguments;
+mod bgpd;
 mod by_value;
+mod judge;
 mod results;
 #[cfg(test)]
 mod tests;
@@ -13,14 +15,16 @@ mod wire;
 
 use std::sync::LazyLock;
 
-use tollbar_engine::{
-    Codec, Fault, FaultKind, Function, Hook, Instance, LogLine, LuaRules, Policy, Signature, State,
-    Type,
-};
+use tollbar_engine::{Codec, Hook, LuaRules, Signature, State, Type, codec::Mismatch};
 
-pub use self::verdict::{Action, Changes, Verdict};
+pub(crate) use self::arguments::{as_frr_word, family};
 use self::{arguments::ArgumentPlan, results::ResultPlan};
-use crate::Route;
+pub use self::{
+    bgpd::BgpdRouteMatch,
+    judge::Judge,
+    verdict::{Action, Changes, Verdict},
+};
+use crate::Attributes;
 
 const NAME: &str = "route_match";
 
@@ -63,59 +67,22 @@ impl Hook for RouteMatch {
 /// How routes go to one guest, and verdicts come back.
 struct Plan {
     arguments: ArgumentPlan,
-    results: ResultPlan,
+    /// `None` under [`BgpdRouteMatch`], whose results have one layout.
+    results: Option<ResultPlan>,
 }
 
 impl Plan {
     /// `None` for a signature that the engine has not matched against the hook.
     fn of(guest: &Signature) -> Option<Self> {
-        Some(Self { arguments: ArgumentPlan::of(&guest.params)?, results: ResultPlan::of(guest)? })
-    }
-}
-
-/// One instance of a policy, which judges one route at a time. Make one for each thread.
-pub struct Judge {
-    instance: Instance,
-    function: Function,
-    plan: Plan,
-    arguments: Vec<u8>,
-}
-
-impl Judge {
-    /// Takes an instance of `policy`, which was loaded with the [`RouteMatch`] hook.
-    ///
-    /// # Errors
-    /// If it has no `route_match`, or faults as it starts.
-    pub fn new(policy: &Policy) -> Result<Self, Fault> {
-        let function = policy.function(NAME)?.clone();
-        let plan = Plan::of(function.signature()).filter(|_| function.is_hook());
-        let plan = plan.ok_or_else(|| {
-            Fault::new(FaultKind::NoFunction, "the policy was loaded without the RouteMatch hook")
-        })?;
-        Ok(Self { instance: policy.instance(&function)?, function, plan, arguments: Vec::new() })
+        let results = if bgpd::serves(guest) { None } else { Some(ResultPlan::of(guest)?) };
+        Some(Self { arguments: ArgumentPlan::of(&guest.params)?, results })
     }
 
-    /// Calls the policy on `route`.
-    ///
-    /// # Errors
-    /// The call's fault. The route then counts as [`Action::Failure`].
     #[inline]
-    pub fn judge(&mut self, route: &Route<'_>) -> Result<Verdict, Fault> {
-        self.arguments.clear();
-        self.plan.arguments.write(route, &mut self.arguments);
-        let read = |results: &[u8]| self.plan.results.read(results, route.attributes);
-        self.instance.call(&self.function, &self.arguments, read)
-    }
-
-    /// What the last route cost.
-    #[inline]
-    pub fn fuel_used(&self) -> u64 {
-        self.instance.fuel_used()
-    }
-
-    /// What the policy logged about the last route.
-    #[inline]
-    pub fn take_logs(&mut self) -> impl ExactSizeIterator<Item = LogLine> {
-        self.instance.take_logs()
+    fn read(&self, results: &[u8], old: &Attributes) -> Result<Verdict, Mismatch> {
+        match &self.results {
+            Some(plan) => plan.read(results, old),
+            None => bgpd::read(results, old),
+        }
     }
 }

@@ -152,7 +152,7 @@ fn type_of<'a>(fields: &'a [Field], name: &str) -> Option<&'a Type> {
 }
 
 #[inline]
-fn action(reader: &mut Reader<'_>) -> Result<Action, Mismatch> {
+pub(super) fn action(reader: &mut Reader<'_>) -> Result<Action, Mismatch> {
     let action = reader.byte().and_then(|number| {
         Action::ALL.get(usize::from(number)).copied().ok_or_else(|| {
             Mismatch::new(format_args!(

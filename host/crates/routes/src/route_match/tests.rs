@@ -192,7 +192,7 @@ fn declaring(name: &str, taken: &Type, given: &Type) -> Signature {
 
 fn answer(signature: &Signature, route: &str, given: &[u8]) -> Result<String, String> {
     let results = [given, &[Action::MatchAndChange as u8]].concat();
-    let verdict = Plan::of(signature).unwrap().results.read(&results, &update(route).attributes);
+    let verdict = Plan::of(signature).unwrap().read(&results, &update(route).attributes);
     verdict.map(|verdict| changes(&verdict)).map_err(|mismatch| mismatch.to_string())
 }
 

@@ -73,6 +73,7 @@ fn a_mistake_is_explained_and_costs_one_route() {
         (r#"{"prefix": "::/0""#.into(), "2: invalid JSON: the object, or a string"),
         (r#"{"prefix": "::/0}"#.into(), "2: invalid JSON: the object, or a string"),
         (r#"{"prefix":"#.into(), "2: invalid JSON: the object, or a string"),
+        (r#"{"routes": [{"prefix": "::/0"}]}"#.into(), "2: routes: unknown key"),
         ("{}".into(), "2: prefix: missing"),
         ("[1, 2]".into(), "2: expected a JSON object"),
     ] {

@@ -59,10 +59,10 @@ pub(super) fn read(text: &mut Reader, peers: &mut Peers, sink: &mut Sink) -> Con
 /// Copies the object that starts here, less its comments, and says whether it was closed.
 ///
 /// One that is never closed ends where the next begins: at a `{` that starts a line, or that is
-/// not the value of a key.
+/// neither the value of a key nor in an array.
 fn cut_object(text: &mut Reader, object: &mut RecordBuffer) -> bool {
     object.clear();
-    let mut depth = 0_u64;
+    let (mut depth, mut arrays) = (0_u64, 0_u64);
     let (mut in_string, mut escaped, mut after_colon) = (false, false, false);
     let mut previous = b'\n';
     while let Some(byte) = text.peek() {
@@ -75,9 +75,13 @@ fn cut_object(text: &mut Reader, object: &mut RecordBuffer) -> bool {
                 text.rest_of_line(|_| {});
                 continue;
             }
-            b'{' if depth > 0 && (previous == b'\n' || !after_colon) => return false,
+            b'{' if depth > 0 && (previous == b'\n' || !after_colon && arrays == 0) => {
+                return false;
+            }
             b'{' => depth += 1,
             b'}' => depth -= 1,
+            b'[' => arrays += 1,
+            b']' => arrays = arrays.saturating_sub(1),
             _ => {}
         }
         object.push(&[byte]);

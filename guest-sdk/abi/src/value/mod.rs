@@ -1,5 +1,8 @@
 //! The self-describing value behind the type `any`.
 
+mod pack;
+mod unpack;
+
 use alloc::{borrow::ToOwned, string::String, vec::Vec};
 use core::fmt;
 
@@ -118,19 +121,31 @@ impl Serialize for Value {
     }
 }
 
-/// A map key for formats whose keys must be strings.
-struct Key<'a>(&'a Value);
+/// A map key as text, for messages and for formats whose keys must be strings.
+pub(crate) struct Key<'a>(pub &'a Value);
+
+impl fmt::Display for Key<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Value::String(text) => f.write_str(text),
+            Value::Bytes(bytes) => bytes.escape_ascii().fmt(f),
+            Value::Bool(value) => value.fmt(f),
+            Value::Int(value) => value.fmt(f),
+            Value::UInt(value) => value.fmt(f),
+            Value::Float(value) => value.fmt(f),
+            other => write!(f, "{other:?}"),
+        }
+    }
+}
 
 impl Serialize for Key<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self.0 {
-            Value::String(text) => serializer.serialize_str(text),
-            Value::Bytes(bytes) => serializer.collect_str(&bytes.escape_ascii()),
-            Value::Bool(value) => serializer.collect_str(value),
-            Value::Int(value) => serializer.collect_str(value),
-            Value::UInt(value) => serializer.collect_str(value),
-            Value::Float(value) => serializer.collect_str(value),
-            other => serializer.collect_str(&format_args!("{other:?}")),
+            // JSON quotes these itself, and `Value::pack` keeps them as they are.
+            Value::String(_) | Value::Bool(_) | Value::Int(_) | Value::UInt(_) => {
+                self.0.serialize(serializer)
+            }
+            _ => serializer.collect_str(self),
         }
     }
 }
@@ -168,6 +183,10 @@ impl<'de> de::Visitor<'de> for PlainValue {
         visit_u64(u64),
         visit_f64(f64),
         visit_str(&str),
+    }
+
+    fn visit_bytes<E: de::Error>(self, bytes: &[u8]) -> Result<Value, E> {
+        Ok(Value::Bytes(bytes.into()))
     }
 
     fn visit_unit<E: de::Error>(self) -> Result<Value, E> {

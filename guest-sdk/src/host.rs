@@ -1,0 +1,55 @@
+//! Calls the methods of the objects that an embedder has registered.
+
+use alloc::{
+    format,
+    string::{String, ToString},
+    vec::Vec,
+};
+
+use serde::{Serialize, de::DeserializeOwned};
+use tollbar_abi::{HostCall, Value};
+
+/// Why a method gave no result.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct MethodError(String);
+
+/// Calls `object.method` with a tuple of arguments: `()`, `(a,)`, `(a, b)`.
+///
+/// # Errors
+/// If the host has no such method, the method fails, or its result is not a `T`. A native build has
+/// no host.
+pub fn call<T: DeserializeOwned>(
+    object: &str,
+    method: &str,
+    args: impl Serialize,
+) -> Result<T, MethodError> {
+    let result = try_call(object, method, Value::pack(&args).map_err(text));
+    let result = result.and_then(|value| value.unpack().map_err(text));
+    result.map_err(|problem| MethodError(format!("{object}.{method}: {problem}")))
+}
+
+fn try_call(object: &str, method: &str, args: Result<Value, String>) -> Result<Value, String> {
+    let args = match args? {
+        Value::List(args) => args,
+        Value::Null => Vec::new(),
+        _ => return Err("its arguments must be a tuple".into()),
+    };
+    let args = &postcard::to_allocvec(&args).map_err(text)?;
+    let request = postcard::to_allocvec(&HostCall::Method { object, method, args });
+    postcard::from_bytes(&ask(&request.map_err(text)?)?).map_err(text)?
+}
+
+#[cfg(target_arch = "wasm32")]
+fn ask(request: &[u8]) -> Result<Vec<u8>, String> {
+    Ok(crate::wasm::host::ask(request))
+}
+
+#[cfg(not(target_arch = "wasm32"))]
+fn ask(_request: &[u8]) -> Result<Vec<u8>, String> {
+    Err("a native build has no host".into())
+}
+
+fn text(error: impl ToString) -> String {
+    error.to_string()
+}

@@ -1,0 +1,97 @@
+//! The host's own objects, as global tables of functions.
+
+use std::io::Write;
+
+use tollbar_abi::{
+    HostCall, Objects, Type,
+    codec::{self, Mismatch, Reader, Writer},
+    wasm::TAG_OK,
+};
+
+use crate::{
+    bridge::{Pusher, Slot},
+    vm::{Index, Kind, Lua, Returned, native, upvalue},
+};
+
+const OBJECT: Index = upvalue(1);
+const OBJECT_NAME: Index = upvalue(2);
+const METHOD_NAME: Index = upvalue(3);
+
+/// Defines each method. An object named like a library adds to it.
+pub(super) fn open(lua: Lua<'_>) {
+    let globals = lua.top() + 1;
+    lua.push_globals();
+    for (object, method) in Objects::read(lua.vm().ask(HostCall::Objects)) {
+        lua.push_bytes(object.as_bytes());
+        if lua.raw_get(globals) != Kind::Table {
+            lua.pop(1);
+            lua.push_table(0, 0);
+            lua.push_bytes(object.as_bytes());
+            lua.push_copy(-2);
+            lua.raw_set(globals);
+        }
+        lua.push_bytes(method.as_bytes());
+        lua.push_copy(-2);
+        lua.push_bytes(object.as_bytes());
+        lua.push_bytes(method.as_bytes());
+        lua.push_function(native(call), 3);
+        lua.raw_set(-3);
+        lua.pop(1);
+    }
+    lua.pop(1);
+}
+
+fn call(lua: Lua<'_>) -> Returned {
+    // `object:method(x)` means the same as `object.method(x)`.
+    if lua.top() > 0 && lua.is_same(1, OBJECT) {
+        lua.remove(1);
+    }
+    let [object, method] = [OBJECT_NAME, METHOD_NAME]
+        .map(|name| str::from_utf8(lua.bytes(name).unwrap_or_default()).unwrap_or_default());
+    let fail = |problem: &[u8]| -> ! {
+        lua.push_where(1);
+        lua.push_text(format_args!("{object}.{method}: "));
+        lua.push_bytes(problem);
+        lua.concat(3);
+        lua.raise()
+    };
+    let (is_encoded, args) = lua.vm().compose(|out| {
+        let encoded = encode_arguments(lua, out);
+        encoded.map_err(|mismatch| replace_with_text(out, mismatch)).is_ok()
+    });
+    if !is_encoded {
+        fail(args);
+    }
+    lua.vm().charge_bytes(args.len());
+    let result = match lua.vm().ask(HostCall::Method { object, method, args }) {
+        [TAG_OK, result @ ..] => result,
+        [_, message @ ..] => {
+            fail(lua.vm().shielded(|| Reader::new(message).bytes().unwrap_or(b"")))
+        }
+        [] => fail(b"the host gave no answer"),
+    };
+    let (is_pushed, problem) = lua.vm().compose(|out| {
+        let pushed = codec::decode(&Type::Any, result, &mut Pusher(lua));
+        pushed.map_err(|mismatch| replace_with_text(out, mismatch)).is_ok()
+    });
+    if !is_pushed {
+        fail(problem);
+    }
+    1
+}
+
+/// Writes all that is on the stack as a `list<any>`.
+fn encode_arguments(lua: Lua<'_>, out: &mut Vec<u8>) -> Result<(), Mismatch> {
+    out.put_unsigned(lua.top() as u64);
+    (1..=lua.top()).try_for_each(|arg| {
+        lua.vm().charge(1);
+        codec::encode(&Type::Any, Slot::new(lua, arg), out)
+            .map_err(|mismatch| Mismatch::new(format_args!("argument {arg}: {mismatch}")))
+    })
+}
+
+/// Nothing that owns memory may be alive when an error is raised, so its text moves to the buffer.
+fn replace_with_text(buffer: &mut Vec<u8>, mismatch: Mismatch) {
+    buffer.clear();
+    _ = write!(buffer, "{mismatch}");
+}
