@@ -27,7 +27,7 @@ mod settings;
 mod wasm;
 
 pub use error::{Excerpt, LoadError};
-pub use files::{Language, PolicyFiles, normalise_text};
+pub use files::{Language, PolicyFiles, PolicyVersion, normalise_text};
 pub use function::Function;
 pub use hook::{Codec, Hook, LuaRules, ResultReader};
 pub use instance::Instance;

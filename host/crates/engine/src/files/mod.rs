@@ -3,6 +3,7 @@
 mod manifest;
 mod modules;
 mod text;
+mod version;
 
 use std::{
     fs,
@@ -11,8 +12,8 @@ use std::{
     sync::Arc,
 };
 
-pub use self::text::normalise_text;
-use self::{manifest::Manifest, modules::Modules};
+use self::{manifest::Manifest, modules::Modules, version::Lookups};
+pub use self::{text::normalise_text, version::PolicyVersion};
 use crate::{Excerpt, LoadError, Settings};
 
 /// The most bytes in any one file of a policy.
@@ -35,6 +36,7 @@ pub struct PolicyFiles {
     pub(crate) language: Language,
     pub(crate) settings: Settings,
     modules: Option<Modules>,
+    lookups: Lookups,
 }
 
 /// One file. If it is text, it has no byte-order mark and is not UTF-16.
@@ -123,7 +125,7 @@ impl PolicyFiles {
     }
 
     fn new(main: SourceFile, settings: Settings, modules: Option<Modules>) -> Self {
-        Self { language: main.language(), main, settings, modules }
+        Self { language: main.language(), main, settings, modules, lookups: Lookups::default() }
     }
 
     fn open_folder(folder: &Path) -> Result<Self, LoadError> {
@@ -139,7 +141,9 @@ impl PolicyFiles {
     /// The Lua module that `require(name)` means, if the policy has it.
     pub(crate) fn module(&self, name: &str) -> Result<Option<Arc<SourceFile>>, LoadError> {
         let modules = self.modules.as_ref().filter(|_| self.language == Language::Lua);
-        modules.map_or(Ok(None), |modules| modules.find(name))
+        let found = modules.map_or(Ok(None), |modules| modules.find(name));
+        self.lookups.record(name, &found);
+        found
     }
 
     /// A line of the script, or of a module that it has required.

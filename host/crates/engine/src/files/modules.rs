@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashMap,
-    path::PathBuf,
+    path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
@@ -29,6 +29,10 @@ struct Read {
 impl Modules {
     pub fn new(folder: PathBuf) -> Self {
         Self { folder, read: Mutex::default() }
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
     }
 
     fn read(&self) -> MutexGuard<'_, Read> {
