@@ -2,6 +2,7 @@
 
 mod call;
 mod check;
+mod exabgp;
 mod policy;
 mod run;
 mod status;
@@ -24,6 +25,9 @@ enum Command {
     /// Load a policy, and print its functions or why it cannot load
     #[command(after_help = status::HELP)]
     Check(check::Args),
+    /// Run as a process of ExaBGP, and make it a route server that filters by a policy
+    #[command(after_help = status::HELP)]
+    Exabgp(exabgp::Args),
 }
 
 fn main() -> ExitCode {
@@ -31,6 +35,7 @@ fn main() -> ExitCode {
         Command::Run(args) => run::run(args),
         Command::Call(args) => call::run(args),
         Command::Check(args) => check::run(args),
+        Command::Exabgp(args) => exabgp::run(args),
     };
     outcome.unwrap_or_else(status::Error::report).into()
 }

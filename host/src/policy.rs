@@ -40,6 +40,18 @@ pub fn is_stdin(path: &Path) -> bool {
 }
 
 impl PolicyArgs {
+    pub fn path(&self) -> &Path {
+        &self.policy
+    }
+
+    /// A loader with these limits and every built-in hook.
+    pub fn loader(&self) -> Loader {
+        let mut settings = Settings::default();
+        (settings.fuel, settings.memory) = (self.fuel, self.memory);
+        (settings.timeout, settings.state) = (self.timeout, self.state);
+        Loader::new().hook(RouteMatch).settings(settings)
+    }
+
     /// Loads the policy with every built-in hook. The command will go on to read `other_inputs`.
     pub fn load<'a>(
         &'a self,
@@ -53,10 +65,7 @@ impl PolicyArgs {
             true => PolicyFiles::from_reader("stdin", io::stdin())?,
             false => PolicyFiles::open(&self.policy)?,
         };
-        let mut settings = Settings::default();
-        (settings.fuel, settings.memory) = (self.fuel, self.memory);
-        (settings.timeout, settings.state) = (self.timeout, self.state);
-        let policy = Loader::new().hook(RouteMatch).settings(settings).load(files)?;
+        let policy = self.loader().load(files)?;
         terminal::show_logs(policy.load_logs());
         Ok(policy)
     }

@@ -3,7 +3,7 @@
 use std::{io, process::ExitCode};
 
 use tollbar_engine::LoadError;
-use tollbar_routes::replay::ReplayError;
+use tollbar_routes::{exabgp::ServeError, replay::ReplayError};
 
 use crate::terminal;
 
@@ -41,12 +41,16 @@ pub enum Error {
     Load(#[from] LoadError),
     #[error(transparent)]
     Replay(#[from] ReplayError),
+    #[error(transparent)]
+    Serve(ServeError),
     #[error("cannot read {name}: {source}")]
     Unreadable { name: String, source: io::Error },
     #[error("{name} is not a JSON object of arguments: {problem}")]
     Arguments { name: String, problem: String },
     #[error("standard input (-) can be named only once")]
     StdinTwice,
+    #[error("the policy cannot come from standard input (-), which carries ExaBGP's events")]
+    PolicyOnStdin,
     #[error("cannot write the output: {0}")]
     Output(#[from] io::Error),
 }

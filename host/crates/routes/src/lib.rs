@@ -12,6 +12,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub mod exabgp;
 pub mod input;
 pub mod replay;
 mod route;
