@@ -32,7 +32,7 @@ mod settings;
 mod wasm;
 
 pub use error::{Excerpt, LoadError};
-pub use files::{Language, PolicyFiles, normalise_text};
+pub use files::{Language, PolicyFiles, PolicyVersion, normalise_text};
 pub use function::Function;
 #[doc(hidden)]
 pub use function::refuse_unknown_fields;

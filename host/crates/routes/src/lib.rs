@@ -13,6 +13,7 @@
 //! ```
 
 mod dplane;
+pub mod exabgp;
 pub mod input;
 pub mod replay;
 mod route;
