@@ -39,8 +39,7 @@ pub fn run(Args { policy, function, args }: Args) -> Result<Status, Error> {
     };
     let outcome = policy.call(&function, &args);
     let mut out = io::BufWriter::new(io::stdout().lock());
-    serde_json::to_writer(&mut out, &outcome).map_err(io::Error::from)?;
-    writeln!(out).and_then(|()| out.flush())?;
+    terminal::write_json_line(&outcome, &mut out).and_then(|()| out.flush())?;
     Ok(match &outcome.result {
         Ok(_) => Status::Done,
         Err(fault) => {

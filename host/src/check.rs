@@ -7,7 +7,7 @@ use tollbar_engine::{Escaped, Function, Language, State};
 use crate::{
     policy::PolicyArgs,
     status::{Error, Status},
-    terminal::counted,
+    terminal::{self, counted},
 };
 
 #[derive(clap::Args)]
@@ -21,6 +21,11 @@ pub fn run(args: Args) -> Result<Status, Error> {
     let language = if policy.language() == Language::Lua { "Lua" } else { "WebAssembly" };
     let (mut out, count) = (io::stdout().lock(), policy.functions().len() as u64);
     writeln!(out, "{}: {language}, {}", Escaped(policy.name()), counted(count, "function"))?;
+    if count == 0 {
+        terminal::show(
+            "warning: a host can call only global functions, not local or returned ones",
+        );
+    }
     for function in policy.functions() {
         describe(function, &mut out)?;
     }

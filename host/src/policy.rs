@@ -6,8 +6,8 @@ use std::{
     time::Duration,
 };
 
-use tollbar_engine::{Loader, Policy, PolicyFiles, Settings, State};
-use tollbar_routes::RouteMatch;
+use tollbar_engine::{Language, Loader, Policy, PolicyFiles, Settings, State};
+use tollbar_routes::{BgpdRouteMatch, DplaneResults, RouteMatch, replay::ReplayError};
 
 use crate::{status::Error, terminal};
 
@@ -46,10 +46,14 @@ impl PolicyArgs {
 
     /// A loader with these limits and every built-in hook.
     pub fn loader(&self) -> Loader {
+        Loader::new().hook(RouteMatch).hook(DplaneResults).settings(self.settings())
+    }
+
+    fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         (settings.fuel, settings.memory) = (self.fuel, self.memory);
         (settings.timeout, settings.state) = (self.timeout, self.state);
-        Loader::new().hook(RouteMatch).settings(settings)
+        settings
     }
 
     /// Loads the policy with every built-in hook. The command will go on to read `other_inputs`.
@@ -57,16 +61,43 @@ impl PolicyArgs {
         &'a self,
         other_inputs: impl IntoIterator<Item = &'a Path>,
     ) -> Result<Policy, Error> {
+        start(&self.loader(), self.files(other_inputs)?)
+    }
+
+    /// Likewise, but as FRR's bgpd would run it.
+    pub fn load_as_bgpd<'a>(
+        &'a self,
+        other_inputs: impl IntoIterator<Item = &'a Path>,
+    ) -> Result<Policy, Error> {
+        let (files, mut settings) = (self.files(other_inputs)?, self.settings());
+        if files.language() != Language::Lua {
+            return Err(Error::NotInFrr("runs only Lua"));
+        }
+        if settings.state.replace(State::Fresh) == Some(State::Keep) {
+            return Err(Error::NotInFrr("keeps no state from route to route"));
+        }
+        let policy = start(&Loader::new().hook(BgpdRouteMatch).settings(settings), files)?;
+        policy.function("route_match").map_err(ReplayError::from)?;
+        Ok(policy)
+    }
+
+    fn files<'a>(
+        &'a self,
+        other_inputs: impl IntoIterator<Item = &'a Path>,
+    ) -> Result<PolicyFiles, Error> {
         if other_inputs.into_iter().chain([&*self.policy]).filter(|path| is_stdin(path)).count() > 1
         {
             return Err(Error::StdinTwice);
         }
-        let files = match is_stdin(&self.policy) {
+        Ok(match is_stdin(&self.policy) {
             true => PolicyFiles::from_reader("stdin", io::stdin())?,
             false => PolicyFiles::open(&self.policy)?,
-        };
-        let policy = self.loader().load(files)?;
-        terminal::show_logs(policy.load_logs());
-        Ok(policy)
+        })
     }
+}
+
+fn start(loader: &Loader, files: PolicyFiles) -> Result<Policy, Error> {
+    let policy = loader.load(files)?;
+    terminal::show_logs(policy.load_logs());
+    Ok(policy)
 }

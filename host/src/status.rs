@@ -47,6 +47,8 @@ pub enum Error {
     Unreadable { name: String, source: io::Error },
     #[error("{name} is not a JSON object of arguments: {problem}")]
     Arguments { name: String, problem: String },
+    #[error("--frr cannot apply: bgpd {0}")]
+    NotInFrr(&'static str),
     #[error("standard input (-) can be named only once")]
     StdinTwice,
     #[error("the policy cannot come from standard input (-), which carries ExaBGP's events")]

@@ -5,6 +5,8 @@ use std::{
     io::{self, Write},
 };
 
+use serde::Serialize;
+use serde_json::ser::{Formatter, Serializer};
 use tollbar_engine::{Escaped, Excerpt, LogLine};
 
 /// Writes a line to stderr. If that fails there is nobody to tell.
@@ -19,6 +21,30 @@ pub fn show_error(error: impl Display, excerpt: Option<&Excerpt>) {
 
 pub fn show_logs(logs: &[LogLine]) {
     logs.iter().for_each(show);
+}
+
+/// Writes JSON that is as safe on a terminal as [`Escaped`] text is.
+pub fn write_json_line(value: &impl Serialize, mut out: impl Write) -> io::Result<()> {
+    value.serialize(&mut Serializer::with_formatter(&mut out, EscapingJson))?;
+    out.write_all(b"\n")
+}
+
+struct EscapingJson;
+
+impl Formatter for EscapingJson {
+    fn write_string_fragment<W: Write + ?Sized>(
+        &mut self,
+        out: &mut W,
+        text: &str,
+    ) -> io::Result<()> {
+        if text.bytes().all(|byte| byte <= b'~') {
+            return out.write_all(text.as_bytes());
+        }
+        text.chars().try_for_each(|c| match Escaped(c).to_string() {
+            shown if shown.len() == c.len_utf8() => out.write_all(shown.as_bytes()),
+            _ => write!(out, "\\u{:04x}", u32::from(c)),
+        })
+    }
 }
 
 /// A line of a script, with its number.

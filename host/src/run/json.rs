@@ -10,6 +10,7 @@ use tollbar_engine::{Fault, FaultKind};
 use tollbar_routes::{Action, Changes, Route, Text, Verdict, replay::Judgement};
 
 use super::Totals;
+use crate::terminal::write_json_line;
 
 #[derive(Serialize)]
 struct RouteLine<'a> {
@@ -37,6 +38,17 @@ struct Summary<'a> {
     skipped: &'a BTreeMap<String, u64>,
     stopped: bool,
     fuel_used: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bgpd_crashes: Option<Vec<Crash<'a>>>,
+}
+
+/// One thing that would end bgpd, with the first route that met it.
+#[derive(Serialize)]
+struct Crash<'a> {
+    routes: u64,
+    prefix: String,
+    peer_as: u32,
+    fault: &'a Fault,
 }
 
 pub fn write_route(route: &Route<'_>, judgement: &Judgement, out: impl Write) -> io::Result<()> {
@@ -47,11 +59,17 @@ pub fn write_route(route: &Route<'_>, judgement: &Judgement, out: impl Write) ->
         changes: judgement.result.as_ref().ok().and_then(Verdict::changes),
         fault: judgement.result.as_ref().err(),
     };
-    write_line(&line, out)
+    write_json_line(&line, out)
 }
 
 pub(super) fn write_summary(totals: &Totals, out: impl Write) -> io::Result<()> {
     let tally = &totals.tally;
+    let crashes = totals.fatal_and_other_faults().0.into_iter().map(|group| Crash {
+        routes: group.count,
+        prefix: group.prefix.to_text(),
+        peer_as: group.peer_as,
+        fault: &group.fault,
+    });
     let summary = Summary {
         routes: tally.routes(),
         withdrawals: totals.withdrawals,
@@ -65,15 +83,11 @@ pub(super) fn write_summary(totals: &Totals, out: impl Write) -> io::Result<()> 
         skipped: &totals.skipped,
         stopped: totals.stopped,
         fuel_used: tally.fuel_used(),
+        bgpd_crashes: totals.frr.then(|| crashes.collect()),
     };
-    write_line(&summary, out)
+    write_json_line(&summary, out)
 }
 
 fn serialize_changes<S: Serializer>(changes: &Option<&Changes>, to: S) -> Result<S::Ok, S::Error> {
     to.collect_map(changes.iter().flat_map(|changes| changes.entries()))
-}
-
-fn write_line(value: &impl Serialize, mut out: impl Write) -> io::Result<()> {
-    serde_json::to_writer(&mut out, value)?;
-    out.write_all(b"\n")
 }

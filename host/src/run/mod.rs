@@ -15,17 +15,18 @@ use std::{
     time::Instant,
 };
 
-use tollbar_engine::{Policy, State};
+use tollbar_engine::{FaultKind, LoadError, Policy, State};
 use tollbar_routes::{
-    Route,
+    BgpdRouteMatch, Route,
     input::{InputError, InputReport},
-    replay::{Judgement, Step, Tally, replay},
+    replay::{FaultGroup, Judgement, Step, Tally, replay},
 };
 
 use self::{inputs::Inputs, notices::Notices, text::Listing};
 use crate::{
     policy::PolicyArgs,
     status::{Error, Status},
+    terminal,
 };
 
 /// A runaway policy can take a second a route, so a run gives up after this many limit faults.
@@ -47,6 +48,10 @@ pub struct Args {
     /// How many routes to judge at once [default: one for each core, or 1 if the state is set to keep]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+
+    /// Show what a Lua script would do in FRR's bgpd, and what in it would crash the daemon
+    #[arg(long)]
+    frr: bool,
 
     /// Do not stop after 100 limit faults
     #[arg(long)]
@@ -84,9 +89,17 @@ struct Totals {
     unreadable: usize,
     /// Whether the run gave up after too many limit faults.
     stopped: bool,
+    /// Whether the run imitates bgpd.
+    frr: bool,
 }
 
 impl Totals {
+    /// The faults that would have ended bgpd, and the others. Each has the commonest first.
+    fn fatal_and_other_faults(&self) -> (Vec<&FaultGroup>, Vec<&FaultGroup>) {
+        let is_fatal = |group: &&FaultGroup| self.frr && BgpdRouteMatch::is_fatal(&group.fault);
+        self.tally.fault_groups().into_iter().partition(is_fatal)
+    }
+
     fn status(&self) -> Status {
         let earned = [
             (!self.tally.faults().is_empty(), Status::Faulted),
@@ -100,11 +113,16 @@ impl Totals {
 
 pub fn run(args: Args) -> Result<Status, Error> {
     let inputs = Inputs::check(&args.routes)?;
-    let policy = args.policy.load(args.routes.iter().map(PathBuf::as_path))?;
+    let paths = args.routes.iter().map(PathBuf::as_path);
+    let policy = match args.frr.then(|| args.policy.load_as_bgpd(paths.clone())) {
+        None => args.policy.load(paths)?,
+        Some(Ok(policy)) => policy,
+        Some(Err(error)) => return Ok(report_as_bgpd(error)),
+    };
     let progress = inputs.progress_bar(args.format == Format::Jsonl);
     let mut run = Run {
         args: &args,
-        totals: Totals::default(),
+        totals: Totals { frr: args.frr, ..Totals::default() },
         listing: Listing::default(),
         notices: Notices::new(inputs.names(), progress.clone()),
         out: BufWriter::with_capacity(64 << 10, io::stdout().lock()),
@@ -128,6 +146,22 @@ pub fn run(args: Args) -> Result<Status, Error> {
     }
     out.flush()?;
     Ok(totals.status())
+}
+
+/// Says why a script does not load, and what bgpd would make of that.
+fn report_as_bgpd(error: Error) -> Status {
+    let bgpd_carries_on = match &error {
+        // bgpd has no limits and no sandbox, so it would not have met these.
+        Error::Load(LoadError::Faulted { fault, .. }) => {
+            fault.kind() == FaultKind::Error && !BgpdRouteMatch::is_fatal(fault)
+        }
+        other => matches!(other, Error::Load(_) | Error::Replay(_)),
+    };
+    let status = error.report();
+    if bgpd_carries_on {
+        terminal::show("bgpd would log an error for each route, and match none");
+    }
+    status
 }
 
 fn thread_count(args: &Args, policy: &Policy) -> NonZeroUsize {

@@ -6,10 +6,7 @@ use std::{
 };
 
 use tollbar_engine::{Escaped, Policy};
-use tollbar_routes::{
-    Action, Changes, Route,
-    replay::{Judgement, Tally},
-};
+use tollbar_routes::{Action, BgpdRouteMatch, Changes, Route, replay::Judgement};
 
 use super::Totals;
 use crate::terminal::{SourceLine, counted, grouped};
@@ -30,6 +27,7 @@ impl Listing {
         }
         let detail = match &judgement.result {
             Ok(verdict) => verdict.changes().map(describe).unwrap_or_default(),
+            Err(fault) if BgpdRouteMatch::is_fatal(fault) => "would end bgpd".into(),
             Err(fault) => format!("{} fault", fault.kind()),
         };
         let (peer, action) = (format!("AS{}", route.peer.remote_as), judgement.action());
@@ -73,9 +71,13 @@ pub(super) fn write_summary(
         let percent = 100.0 * count as f64 / routes.max(1) as f64;
         writeln!(out, "  {action:16}  {:>width$}  {percent:5.1}%", grouped(count))?;
     }
-    write_faults(policy, tally, out)?;
+    write_faults(policy, totals, out)?;
 
     writeln!(out)?;
+    if totals.frr {
+        let fatal = totals.fatal_and_other_faults().0.iter().map(|group| group.count).sum();
+        writeln!(out, "bgpd:    would crash or abort on {}", counted(fatal, "route"))?;
+    }
     if totals.stopped {
         writeln!(out, "Stopped: early, after {}", counted(totals.limit_faults, "limit fault"))?;
     }
@@ -95,9 +97,10 @@ pub(super) fn write_summary(
     writeln!(out, "Time:    {elapsed:.1?}, {rate} routes a second")
 }
 
-fn write_faults(policy: &Policy, tally: &Tally, out: &mut impl Write) -> io::Result<()> {
-    let mut unshown: u64 = tally.faults().values().sum();
-    for group in tally.fault_groups().into_iter().take(MAX_FAULT_GROUPS) {
+fn write_faults(policy: &Policy, totals: &Totals, out: &mut impl Write) -> io::Result<()> {
+    let mut unshown: u64 = totals.tally.faults().values().sum();
+    let (fatal, others) = totals.fatal_and_other_faults();
+    for group in fatal.iter().chain(others.iter().take(MAX_FAULT_GROUPS)) {
         let faults = counted(group.count, &format!("{} fault", group.fault.kind()));
         writeln!(out, "\n{faults}, first on {} from AS{}:", group.prefix, group.peer_as)?;
         writeln!(out, "  {}", Escaped(group.fault.message()))?;

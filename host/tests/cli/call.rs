@@ -95,3 +95,10 @@ fn route_match_takes_a_route_and_gives_it_back_whole() {
     assert_eq!(*result, json!({"action": 3, "attributes": attributes}));
     folder().run("call p.lua route_match").expect(1, &["bad_arguments fault: prefix: missing"]);
 }
+
+#[test]
+fn json_escapes_what_would_drive_a_terminal() {
+    let script = r#"function f() return { text = "é\u{7f}\u{9b}\u{2028}\u{202e}" } end"#;
+    let ran = Folder::with(&[("p.lua", script)]).run("call p.lua f").expect(0, &[]);
+    assert!(ran.out.contains(r"é\u007f\u009b\u2028\u202e"), "{ran:?}");
+}

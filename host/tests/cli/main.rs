@@ -4,6 +4,7 @@
 
 mod call;
 mod check;
+mod frr;
 mod real_data;
 mod run;
 

@@ -124,6 +124,11 @@ impl PolicyFiles {
         Ok(Self::new(SourceFile::read(name, Path::new(name), reader)?, Settings::default(), None))
     }
 
+    /// What the policy is written in.
+    pub fn language(&self) -> Language {
+        self.language
+    }
+
     fn new(main: SourceFile, settings: Settings, modules: Option<Modules>) -> Self {
         Self { language: main.language(), main, settings, modules, lookups: Lookups::default() }
     }

@@ -48,7 +48,9 @@ impl Shared {
         let _one_at_a_time = lock(&self.loading);
         let (old, files) = (lock(&self.live).clone(), PolicyFiles::open(self.find()?)?);
         let (serial, policy) = match &old {
-            Some(old) if old.policy.files().version().matches(&files) => (old.serial, old.policy.clone()),
+            Some(old) if old.policy.files().version().matches(&files) => {
+                (old.serial, old.policy.clone())
+            }
             _ => (self.serial.load(Ordering::Relaxed) + 1, Arc::new(self.loader.load(files)?)),
         };
         let mut functions = old.as_ref().map(|old| old.functions.clone()).unwrap_or_default();

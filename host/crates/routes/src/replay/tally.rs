@@ -113,3 +113,15 @@ impl Tally {
         self.most_fuel
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn faults_with_no_line_are_alike_whatever_route_they_quote() {
+        let cause = |message| Cause::of(&Fault::new(FaultKind::Error, message));
+        assert_eq!(cause("no 192.0.2.0/24 from AS1"), cause("no 2001:db8::/32 from AS2"));
+        assert_ne!(cause("no 192.0.2.0/24"), cause("bad 192.0.2.0/24"));
+    }
+}
