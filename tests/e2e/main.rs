@@ -3,5 +3,7 @@
 #![expect(clippy::unwrap_used, reason = "the helpers of tests may panic too")]
 
 mod abi;
+mod capi;
+mod embedding;
 mod gallery;
 mod sdk;

@@ -47,7 +47,11 @@ pub fn build_in(root: &Path, package: &str, flags: &[&str]) -> PathBuf {
 
 /// The first block of code in that language on a page of the manual.
 pub fn example(page: &str, language: &str) -> String {
-    let text = fs::read_to_string(project(page)).unwrap();
-    let (_, from_block) = text.split_once(&format!("```{language}\n")).unwrap();
-    from_block.split_once("```").unwrap().0.into()
+    examples(page, language).swap_remove(0)
+}
+
+/// Every such block.
+pub fn examples(page: &str, language: &str) -> Vec<String> {
+    let (text, opening) = (fs::read_to_string(project(page)).unwrap(), format!("```{language}\n"));
+    text.split(&opening).skip(1).map(|rest| rest.split_once("```").unwrap().0.into()).collect()
 }

@@ -11,6 +11,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
+/// The Rust examples on this page are run as documentation tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct Embedding;
+
 /// A path from the root of the workspace.
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().join(path)
@@ -19,6 +24,11 @@ pub fn project(path: &str) -> PathBuf {
 /// A path in the folder of real data and manuals that may lie beside the workspace.
 pub fn shared(path: &str) -> PathBuf {
     project("../shared").join(path)
+}
+
+/// Where Cargo put `libtollbar.so` and `libtollbar.a`, as dependencies of this crate.
+pub fn built_libraries() -> PathBuf {
+    profile_folder().join("deps")
 }
 
 /// Where Cargo put the running test or benchmark's profile, such as `target/debug`.

@@ -1,7 +1,7 @@
 //! `tollbar run --frr`, against each outcome that was observed on a real bgpd.
 
 use serde_json::{Value as Json, json};
-use tollbar_tests::guests::example;
+use tollbar_tests::guests::examples;
 
 use crate::{Folder, Ran};
 
@@ -164,15 +164,17 @@ fn what_bgpd_cannot_do_is_refused() {
 
 #[test]
 fn the_manuals_examples_print_what_it_shows() {
-    let folder = Folder::with(&[("med.lua", &example("docs/frr.md", "lua"))]);
-    let page = std::fs::read_to_string(tollbar_tests::project("docs/frr.md")).unwrap();
-    let sessions: Vec<_> = page.split("```console\n$ tollbar ").skip(1).collect();
+    let [scripts, data, sessions] =
+        ["lua", "json", "console"].map(|kind| examples("docs/frr.md", kind));
+    let folder = Folder::with(&[
+        ("med.lua", &scripts[0]),
+        ("routes.jsonl", &data[0]),
+        ("zebra.lua", &scripts[1]),
+        ("ctx.json", &data[1]),
+    ]);
     assert_eq!(sessions.len(), 2);
-    folder.write("routes.jsonl", example("docs/frr.md", "json"));
-    folder.write("zebra.lua", page.split("```lua\n").nth(2).unwrap().split("```").next().unwrap());
-    folder.write("ctx.json", page.split("```json\n").nth(2).unwrap().split("```").next().unwrap());
     for session in sessions {
-        let mut lines = session.split("```").next().unwrap().lines();
+        let mut lines = session.strip_prefix("$ tollbar ").unwrap().lines();
         let ran = folder.run(lines.next().unwrap());
         for shown in lines.flat_map(|line| line.split("...")) {
             assert!(ran.out.contains(shown), "{shown}\n{ran:?}");

@@ -88,6 +88,13 @@ impl AsPath {
         path
     }
 
+    /// Makes it the empty path, and keeps its memory.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.asns.clear();
+        self.boundaries.clear();
+    }
+
     /// Adds a segment at the far end of the path.
     pub fn push_segment(&mut self, kind: SegmentKind, asns: impl IntoIterator<Item = u32>) {
         if kind == SegmentKind::Sequence {

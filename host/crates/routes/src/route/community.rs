@@ -9,6 +9,7 @@ display_as_text!(Community, LargeCommunity, ExtCommunity);
 
 /// A standard community (RFC 1997): `65000:100`, or a well-known name such as `no-export`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
 pub struct Community(pub u32);
 
 /// The upper half of every well-known community.
@@ -65,6 +66,7 @@ impl FromStr for Community {
 
 /// A large community (RFC 8092): `65536:1:2`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
 pub struct LargeCommunity(pub [u32; 3]);
 
 impl Text for LargeCommunity {
@@ -91,6 +93,7 @@ impl FromStr for LargeCommunity {
 /// All others are written as `0x` and sixteen hexadecimal digits. So is the 4-byte encoding of an
 /// AS below 65536, which would otherwise read back as the 2-byte one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
 pub struct ExtCommunity(pub u64);
 
 // The first byte says who assigned the value, the second what it means.

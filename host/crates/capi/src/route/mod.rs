@@ -1,0 +1,93 @@
+//! The direct call for `route_match`.
+
+mod inbound;
+mod outbound;
+mod types;
+
+use std::mem;
+
+use tollbar_routes::{Attributes, Judge, Peer, Route, Verdict};
+
+use self::tollbar_action::*;
+pub use self::types::*;
+use crate::{
+    error::{Error, status_of},
+    pointer, tollbar_script, tollbar_status,
+};
+
+/// One handle's judge, and what it needs around each call.
+pub(crate) struct Router {
+    judge: Judge,
+    attributes: Attributes,
+    peer: Peer,
+    /// What the last verdict's arrays point into.
+    verdict: Option<Verdict>,
+    segments: Vec<tollbar_segment>,
+}
+
+impl Router {
+    fn new(judge: Judge) -> Box<Self> {
+        let (attributes, peer, verdict, segments) = Default::default();
+        Box::new(Self { judge, attributes, peer, verdict, segments })
+    }
+
+    pub fn fuel_used(&self) -> u64 {
+        self.judge.fuel_used()
+    }
+
+    /// # Safety
+    /// The pointers of `route` are as the header says.
+    #[inline]
+    unsafe fn judge(
+        &mut self,
+        route: &tollbar_route,
+        out: &mut tollbar_verdict,
+    ) -> Result<(), Error> {
+        let Self { judge, attributes, peer, .. } = self;
+        // SAFETY: as the caller promises.
+        let update_in = unsafe {
+            let from = pointer::shared(route.peer, "peer")?;
+            inbound::attributes(&route.attributes, attributes)?;
+            inbound::peer(from, peer)?;
+            from.stats.update_in
+        };
+        let prefix = inbound::prefix(route)?;
+        let verdict = judge.judge(&Route { prefix, attributes, peer, update_in })?;
+        let actions = [TOLLBAR_FAILURE, TOLLBAR_NOMATCH, TOLLBAR_MATCH, TOLLBAR_MATCH_AND_CHANGE];
+        out.action = actions[verdict.action() as usize];
+        if verdict.changes().is_some()
+            && let Some(changes) = self.verdict.insert(verdict).changes()
+        {
+            outbound::apply(changes, &mut self.segments, out);
+        }
+        Ok(())
+    }
+}
+
+/// Calls route_match, which must be loaded, with no encoder or decoder to write. If the call fails,
+/// the action is TOLLBAR_FAILURE and nothing has changed.
+///
+/// `route` must not point into this handle's last verdict. To chain scripts, use a handle for each.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_route_match(
+    script: *mut tollbar_script,
+    route: *const tollbar_route,
+    verdict: *mut tollbar_verdict,
+) -> tollbar_status {
+    status_of(|| {
+        // SAFETY: the header's contract. Zeroes are valid attributes, and `verdict` is written
+        // before it is borrowed.
+        unsafe {
+            let attributes = route.as_ref().map_or(mem::zeroed(), |route| route.attributes);
+            let failure = tollbar_verdict { action: TOLLBAR_FAILURE, changed: 0, attributes };
+            pointer::store(verdict, "verdict", failure)?;
+            let caller = &mut *tollbar_script::caller(script)?;
+            caller.was_route = true;
+            let router = match &mut caller.router {
+                Some(router) => router,
+                none => none.insert(Router::new(Judge::following(&caller.script)?)),
+            };
+            router.judge(pointer::shared(route, "route")?, &mut *verdict)
+        }
+    })
+}

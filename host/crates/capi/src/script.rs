@@ -1,0 +1,178 @@
+//! A script's life cycle.
+
+use std::{
+    ffi::{c_char, c_void},
+    ptr,
+    sync::{Mutex, MutexGuard, TryLockError},
+};
+
+use ::tollbar_engine::{Script, Value, codec::Mismatch};
+
+use crate::{
+    error::{Error, call_back, guard, status_of},
+    pointer,
+    route::Router,
+    tollbar_arg, tollbar_engine, tollbar_status, tollbar_value,
+};
+
+const MAX_ARGUMENTS: usize = 255;
+
+/// A handle on a named script, in Lua or WebAssembly. It makes one call at a time, so give each
+/// thread a clone. Any thread may load or clone it at any time.
+pub struct tollbar_script {
+    /// Loads and clones go through this, and so need no lock.
+    origin: Script,
+    caller: Mutex<Caller>,
+}
+
+/// What belongs to the call in progress, or to the last one.
+pub(crate) struct Caller {
+    pub script: Script,
+    pub router: Option<Box<Router>>,
+    pub was_route: bool,
+}
+
+impl tollbar_script {
+    fn on(script: &Script) -> Self {
+        let caller = Caller { script: script.clone(), router: None, was_route: false };
+        Self { origin: script.clone(), caller: Mutex::new(caller) }
+    }
+
+    /// Refuses, rather than waits for, another thread or a callback of this handle's own call.
+    #[inline]
+    pub(crate) unsafe fn caller<'a>(handle: *const Self) -> Result<MutexGuard<'a, Caller>, Error> {
+        // SAFETY: as the caller promises.
+        match unsafe { pointer::shared(handle, "script") }?.caller.try_lock() {
+            Ok(caller) => Ok(caller),
+            Err(TryLockError::Poisoned(caller)) => Ok(caller.into_inner()),
+            Err(TryLockError::WouldBlock) => {
+                Err(Error::misuse("the script is in a call; use a tollbar_script_clone() of it"))
+            }
+        }
+    }
+}
+
+/// Sees a script before it goes live, may call it, and refuses it by returning false. `script` is
+/// borrowed until it returns. It must not load the script that is being loaded.
+pub type tollbar_load_callback =
+    Option<unsafe extern "C" fn(script: *mut tollbar_script, data: *mut c_void) -> bool>;
+
+/// Names a script, and reads nothing yet. It is the first that the engine's folder has of NAME.lua,
+/// NAME.wasm, NAME.wat and the policy folder NAME. You own the handle: see tollbar_script_free().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_script_new(
+    engine: *const tollbar_engine,
+    name: *const c_char,
+) -> *mut tollbar_script {
+    let script = guard(|| {
+        // SAFETY: the header's contract.
+        let (engine, name) =
+            unsafe { (pointer::shared(engine, "engine")?, pointer::text(name, "name")?) };
+        Ok(Box::new(tollbar_script::on(&Script::new(&engine.loader, &engine.folder, name))))
+    });
+    script.map_or(ptr::null_mut(), Box::into_raw)
+}
+
+/// Another handle, which you own. What any clone loads, all call from then on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_script_clone(
+    script: *const tollbar_script,
+) -> *mut tollbar_script {
+    // SAFETY: the header's contract.
+    let origin = || unsafe { pointer::shared(script, "script") }.map(|script| &script.origin);
+    guard(|| Ok(Box::new(tollbar_script::on(origin()?)))).map_or(ptr::null_mut(), Box::into_raw)
+}
+
+/// Frees a handle that is not in a call, and with the last clone the script. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_script_free(script: *mut tollbar_script) {
+    // SAFETY: it came from `Box::into_raw`, and the caller gives it up.
+    _ = guard(|| Ok((!script.is_null()).then(|| drop(unsafe { Box::from_raw(script) }))));
+}
+
+/// Reads the script, and makes `function` ready to be called. `callback` and `data` may be NULL.
+///
+/// Load again to pick up a change: calls in progress finish on the old script. If that fails, or
+/// the new script lacks a function loaded earlier, the old one stays in use.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_script_load(
+    script: *const tollbar_script,
+    function: *const c_char,
+    callback: tollbar_load_callback,
+    data: *mut c_void,
+) -> tollbar_status {
+    status_of(|| {
+        // SAFETY: the header's contract.
+        let (script, function) =
+            unsafe { (pointer::shared(script, "script")?, pointer::text(function, "function")?) };
+        let check = |trial: &mut Script| {
+            let Some(callback) = callback else { return Ok(()) };
+            let mut trial = tollbar_script::on(trial);
+            // SAFETY: the host gave this function with this data.
+            call_back(&Value::Null, || unsafe { callback(&raw mut trial, data) })
+        };
+        Ok(script.origin.load_with(function, check)?)
+    })
+}
+
+/// Calls a loaded function with `count` arguments, and forgets the results of the call before.
+/// `args` may be NULL if there are none.
+///
+/// Each argument that has a decoder is then updated if a result has its name, provided that all
+/// such results decode.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_script_call(
+    script: *mut tollbar_script,
+    function: *const c_char,
+    args: *const tollbar_arg,
+    count: usize,
+) -> tollbar_status {
+    status_of(|| {
+        // SAFETY: the header's contract.
+        let mut caller = unsafe { tollbar_script::caller(script) }?;
+        // SAFETY: likewise.
+        let prepared = unsafe {
+            pointer::text(function, "function").and_then(|function| {
+                let args = pointer::items((args, count), "args", MAX_ARGUMENTS)?;
+                Ok((function, args.iter().map(|arg| arg.encode()).collect::<Result<Vec<_>, _>>()?))
+            })
+        };
+        caller.was_route = false;
+        let (function, args) = prepared.inspect_err(|_| caller.script = caller.script.clone())?;
+        Ok(caller.script.call(function, args)?)
+    })
+}
+
+/// A result of this handle's last call, or NULL if that had none of that name or failed.
+/// It lasts until the handle's next call, or until it is freed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_script_result(
+    script: *const tollbar_script,
+    name: *const c_char,
+) -> *const tollbar_value {
+    let result = guard(|| {
+        // SAFETY: the header's contract.
+        let (caller, name) =
+            unsafe { (tollbar_script::caller(script)?, pointer::text(name, "name")?) };
+        let result = caller.script.results().get(name).filter(|_| !caller.was_route);
+        let missing =
+            || Error::misuse(Mismatch::new("is not a result of the last call").within(name));
+        result.map(tollbar_value::lend).ok_or_else(missing)
+    });
+    result.unwrap_or(ptr::null())
+}
+
+/// What this handle's last call cost, or 0 if the script did not run.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_script_fuel_used(script: *const tollbar_script) -> u64 {
+    let fuel = guard(|| {
+        // SAFETY: the header's contract.
+        let caller = unsafe { tollbar_script::caller(script) }?;
+        Ok(match (&caller.router, caller.was_route) {
+            (Some(router), true) => router.fuel_used(),
+            (None, true) => 0,
+            (_, false) => caller.script.fuel_used(),
+        })
+    });
+    fuel.unwrap_or(0)
+}
