@@ -11,7 +11,7 @@ use tollbar_abi::{
 use crate::{
     bridge::{Pusher, Slot},
     library, usage,
-    vm::{CodeAddress, Kind, Lua, REGISTRY, Vm},
+    vm::{CodeAddress, Kind, Lua, REGISTRY, Vm, let_signal_through},
 };
 
 /// Registry slots, after Lua's own two.
@@ -233,7 +233,9 @@ impl Instance {
             .bindings
             .get(function)
             .ok_or_else(|| Fault::new(FaultKind::NoFunction, "no such function"))?;
-        if std::mem::replace(&mut self.is_used, true) && self.state == State::Fresh {
+        if !std::mem::replace(&mut self.is_used, true) {
+            let_signal_through();
+        } else if self.state == State::Fresh {
             vm.reset();
         }
         self.results.clear();

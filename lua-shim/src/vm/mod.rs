@@ -51,6 +51,7 @@ pub(crate) use self::{
     buffer::Buffer,
     frames::Frame,
     internals::CodeAddress,
+    watchdog::let_signal_through,
 };
 use crate::report;
 

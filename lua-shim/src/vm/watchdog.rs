@@ -93,6 +93,18 @@ pub(super) fn watch<R>(
     watched.unwrap_or_else(|ending| Err(io::Error::other(ending)))
 }
 
+/// Daemons often block every signal: in their workers, or between loading and calling.
+#[cold]
+pub(crate) fn let_signal_through() {
+    // SAFETY: the set is initialised before use.
+    unsafe {
+        let mut signals = mem::zeroed();
+        libc::sigemptyset(&mut signals);
+        libc::sigaddset(&mut signals, SIGNAL);
+        libc::pthread_sigmask(libc::SIG_UNBLOCK, &signals, ptr::null_mut());
+    }
+}
+
 /// Keeps a thread on the watchdog's list for as long as it lives.
 struct Registration(Arc<Watch>);
 
@@ -113,14 +125,9 @@ impl Registration {
     #[cold]
     fn new() -> Self {
         survive_forks();
-        // SAFETY: the set is initialised before use. Daemons often block every signal in workers.
-        let thread = unsafe {
-            let mut signals = mem::zeroed();
-            libc::sigemptyset(&mut signals);
-            libc::sigaddset(&mut signals, SIGNAL);
-            libc::pthread_sigmask(libc::SIG_UNBLOCK, &signals, ptr::null_mut());
-            libc::pthread_self() as usize
-        };
+        let_signal_through();
+        // SAFETY: this call has no preconditions.
+        let thread = unsafe { libc::pthread_self() } as usize;
         let watch = Arc::<Watch>::default();
         watched().push(Watched {
             watch: watch.clone(),

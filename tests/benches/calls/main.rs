@@ -3,15 +3,16 @@
 
 #![expect(clippy::unwrap_used, reason = "a benchmark that cannot run has failed")]
 
+mod c_api;
 mod stock_lua;
 mod wasm_floor;
 mod workload;
 
 use std::{fs, hint::black_box, path::Path, process::ExitCode, time::Instant};
 
-use tollbar_engine::{Loader, PolicyFiles, Settings, State};
+use tollbar_engine::{Arg, Loader, PolicyFiles, Script, Settings, State};
 use tollbar_routes::{Judge, Route, RouteMatch};
-use tollbar_tests::{guests, report::Targets};
+use tollbar_tests::{guests, project, report::Targets};
 
 use crate::{
     stock_lua::{PeerTable, StockLua, StockRoute},
@@ -87,6 +88,7 @@ fn lua_rows<'a>(script: &'a Path, routes: &'a [Route], stock: &'a [StockRoute]) 
         Row::new("Warm Lua", stock, move |route| warm.judge(route, PeerTable::Full)),
         Row::new("Lua floor", stock, move |route| floor.judge(route, PeerTable::RemoteAs)),
         Row::new("Tollbar, Lua, fresh", routes, tollbar(files(), State::Fresh)),
+        Row::new("Tollbar, Lua, fresh, from C", routes, c_api::judge(script, c"fresh")),
         Row::new("Tollbar, Lua, keep", routes, tollbar(files(), State::Keep)),
         Row::new(
             "Tollbar, Lua, fresh, all fields",
@@ -104,7 +106,26 @@ fn wasm_rows<'a>(routes: &'a [Route]) -> Vec<Row<'a>> {
     vec![
         Row::new("Wasm floor", routes, move |route| floor.judge(route)),
         Row::new("Tollbar, wasm, keep", routes, tollbar(files(), State::Keep)),
+        Row::new("Tollbar, wasm, keep, from C", routes, c_api::judge(&module, c"keep")),
         Row::new("Tollbar, wasm, fresh", routes, tollbar(files(), State::Fresh)).slow(),
+    ]
+}
+
+/// A call with named arguments. The routes only count the calls.
+fn on_foo_rows<'a>(routes: &'a [Route]) -> Vec<Row<'a>> {
+    let mut script = Script::new(&Loader::new(), project("tests/scripts"), "my_script");
+    script.load("on_foo").unwrap();
+    let mut from_rust = move || {
+        let (mut a, mut b, c) = (100, 200, 300);
+        let args = [Arg::mutable("a", &mut a), Arg::mutable("b", &mut b), Arg::new("c", &c)];
+        script.call("on_foo", args).unwrap();
+        [a, b, script.result("d").unwrap().unwrap()]
+    };
+    let mut from_c = c_api::on_foo(&project("tests/scripts/my_script.lua"));
+    let decoded = |[a, b, d]: [i32; 3]| (0, (a + b).cast_unsigned(), d.cast_unsigned());
+    vec![
+        Row::new("on_foo, Lua", routes, move |_| decoded(from_rust())),
+        Row::new("on_foo, Lua, from C", routes, move |_| decoded(from_c())),
     ]
 }
 
@@ -128,6 +149,9 @@ fn main() -> ExitCode {
     if is_reference {
         assert_same_verdicts(&mut rows);
     }
+    let mut named = on_foo_rows(&routes);
+    assert_same_verdicts(&mut named);
+    rows.append(&mut named);
     // A name on the command line picks rows, for a profiler.
     let filter = std::env::args().skip(1).find(|arg| !arg.starts_with('-'));
     rows.retain(|row| row.name.contains(filter.as_deref().unwrap_or_default()));
@@ -140,7 +164,7 @@ fn main() -> ExitCode {
             row.best_nanos = row.best_nanos.min(nanos);
         }
     }
-    rows.iter().for_each(|row| println!("{:32} {:9.3} µs a route", row.name, row.best_nanos / 1e3));
+    rows.iter().for_each(|row| println!("{:32} {:9.3} µs a call", row.name, row.best_nanos / 1e3));
     if filter.is_some() {
         return ExitCode::SUCCESS;
     }
@@ -158,6 +182,12 @@ fn main() -> ExitCode {
         targets.at_most("wasm ÷ wasm floor", time("Tollbar, wasm, keep") / time("Wasm floor"), 2.0);
     } else {
         println!("wasm NOT MEASURED: run `rustup target add wasm32-unknown-unknown`");
+    }
+    for row in &rows {
+        if let Some(in_rust) = row.name.strip_suffix(", from C") {
+            let what = format!("{} ÷ from Rust", row.name.trim_start_matches("Tollbar, "));
+            targets.at_most(&what, row.best_nanos / time(in_rust), 1.25);
+        }
     }
     targets.exit_code()
 }

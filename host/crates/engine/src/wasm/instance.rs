@@ -15,6 +15,7 @@ use wasmtime::{
 use super::{
     WasmModule, host_calls,
     memory::{lie, locate},
+    process,
     runtime::with_guest_stack,
     sandbox::{Context, Sandbox},
     ticker::Ticker,
@@ -60,6 +61,7 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
         state: State,
         host: H,
     ) -> Result<Self, Fault> {
+        process::let_traps_through();
         let engine = module.code.engine();
         let ticker = Ticker::acquire(engine).map_err(cannot_start)?;
         let linked = host_calls::link(&module.code).map_err(cannot_start)?;
@@ -94,6 +96,7 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
             let problem = format!("the arguments are over {} MiB", MAX_BYTES >> 20);
             return Err(Fault::new(FaultKind::BadArguments, problem));
         }
+        process::let_traps_through_once();
         self.ticker.keep_ticking().map_err(cannot_start)?;
         let outcome = with_guest_stack(|| {
             self.enter(function, args).inspect_err(|fault| self.abandon(fault))

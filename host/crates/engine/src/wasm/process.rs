@@ -6,14 +6,8 @@ use std::{cell::Cell, mem, ptr};
 
 /// Wasmtime catches a guest's traps as these signals, and one that is blocked ends the process.
 /// Daemons often block every signal in their workers.
-#[inline]
+#[cold]
 pub(super) fn let_traps_through() {
-    thread_local! {
-        static IS_DONE: Cell<bool> = const { Cell::new(false) };
-    }
-    if IS_DONE.replace(true) {
-        return;
-    }
     // SAFETY: the set is initialised before use.
     unsafe {
         let mut traps = mem::zeroed();
@@ -22,6 +16,17 @@ pub(super) fn let_traps_through() {
             libc::sigaddset(&mut traps, signal);
         }
         libc::pthread_sigmask(libc::SIG_UNBLOCK, &traps, ptr::null_mut());
+    }
+}
+
+/// Likewise, on a thread's first call. A daemon may block signals between loading and calling.
+#[inline]
+pub(super) fn let_traps_through_once() {
+    thread_local! {
+        static IS_DONE: Cell<bool> = const { Cell::new(false) };
+    }
+    if !IS_DONE.replace(true) {
+        let_traps_through();
     }
 }
 

@@ -5,7 +5,7 @@ use std::{num::NonZeroUsize, sync::LazyLock};
 use tollbar_abi::Fault;
 use wasmtime::{Config, Engine, OperatorCost, WasmBacktraceDetails, WasmFeatures};
 
-use super::{WasmError, error::one_line, process};
+use super::{WasmError, error::one_line};
 
 /// What compilers emit by default. Anything more is compiler surface with costs to bound.
 pub(super) const FEATURES: WasmFeatures = WasmFeatures::FLOATS
@@ -61,7 +61,6 @@ fn operator_cost() -> OperatorCost {
 #[inline]
 pub(super) fn with_guest_stack<R>(run: impl FnOnce() -> R) -> R {
     const NEEDED: usize = GUEST_STACK + HOST_STACK;
-    process::let_traps_through();
     stacker::maybe_grow(NEEDED, NEEDED + HOST_STACK, run)
 }
 
