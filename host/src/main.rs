@@ -26,7 +26,7 @@ enum Command {
     #[command(after_help = status::HELP)]
     Check(check::Args),
     /// Run as a process of ExaBGP, and make it a route server that filters by a policy
-    #[command(after_help = status::HELP)]
+    #[command(after_help = exabgp::HELP)]
     Exabgp(exabgp::Args),
 }
 

@@ -20,6 +20,11 @@ use crate::{
     status::{Error, Status},
 };
 
+pub const HELP: &str = "\
+Exit status:
+  0  the input ended, or ExaBGP shut down
+  2  could not start: bad usage, an unreadable file, or a policy that does not load";
+
 #[derive(clap::Args)]
 #[command(mut_arg("policy", |policy| policy.help("A .lua, .wasm or .wat file, or a policy's folder")))]
 pub struct Args {

@@ -112,12 +112,14 @@ pub(super) fn parse(line: &[u8]) -> Parsed {
 }
 
 fn parse_into(line: &[u8], parsed: &mut Parsed) -> Result<Option<Event>, Flaw> {
-    let text = str::from_utf8(line).or(Err(Flaw::NotUtf8))?;
+    // Every field that is used is ASCII, so a stray byte elsewhere does no harm.
+    let text = String::from_utf8_lossy(line);
     let text = text.trim_start_matches('\u{feff}').trim();
     match text {
         "" => return Ok(None),
         "done" => return Ok(Some(Event::Done)),
         "error" => return Ok(Some(Event::Refused)),
+        _ if text.contains('\0') => return Err(Flaw::NotUtf8),
         _ if !text.starts_with(['{', '[']) => return Err(Flaw::NotJson),
         _ => {}
     }

@@ -29,7 +29,6 @@ const FIRST_LISTING_PATIENCE: Duration = Duration::from_secs(3);
 
 /// A batch names each prefix once, and is answered before the next is sent. ExaBGP sends what is
 /// queued for a neighbour grouped by attributes, so two commands for one prefix could swap places.
-/// It also takes up some two dozen commands in a turn, and sleeps on those that are left over.
 const BATCH_COMMANDS: usize = 20;
 /// How much of one kind of cheap work is done before the others have their turn.
 const TURN: usize = 1024;
