@@ -4,6 +4,7 @@
 
 mod call;
 mod check;
+mod exabgp;
 mod real_data;
 mod run;
 
