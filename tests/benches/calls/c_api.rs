@@ -41,7 +41,8 @@ fn symbol(name: &str) -> *mut c_void {
 
 /// A script with `function` loaded. It is never freed.
 fn load(script: &Path, function: &CStr, state: &CStr) -> *mut tollbar_script {
-    let [folder, name] = [script.parent().unwrap(), script.file_stem().unwrap().as_ref()].map(c_path);
+    let [folder, name] =
+        [script.parent().unwrap(), script.file_stem().unwrap().as_ref()].map(c_path);
     // SAFETY: every pointer is as the header asks.
     unsafe {
         let engine = shared!(tollbar_engine_new(_))(folder.as_ptr());
