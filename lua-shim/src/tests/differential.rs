@@ -351,7 +351,7 @@ fn what_is_kept_of_lua_5_2() {
         if cases.0.u8(..4) == 0 {
             arguments[cases.0.usize(..2)] = cases.pick(ANYTHING);
         }
-        // `ldexp` and `pow` blame either of two bad arguments, and here at most one is.
+        // Of two bad arguments either may be blamed, so `ldexp` must not get a fraction too.
         arguments[1] = arguments[1].replace(".5", "");
         match cases.0.u8(..20) {
             0 => "return ipairs(setmetatable({}, { __ipairs = function() return 1, 2, 3, 4 end }))"

@@ -3,6 +3,7 @@
 #![expect(unsafe_code, reason = "this is the C side")]
 
 use std::{
+    collections::HashMap,
     ffi::{CStr, CString, c_char, c_void},
     mem,
     os::unix::ffi::OsStrExt,
@@ -54,32 +55,54 @@ fn load(script: &Path, function: &CStr, state: &CStr) -> *mut tollbar_script {
     }
 }
 
-/// Fills C's structs from each route, as a daemon would from its own, and judges it.
-pub fn judge(script: &Path, state: &CStr) -> impl FnMut(&Route<'_>) -> Decoded + use<> {
-    let (script, mut segments) = (load(script, c"route_match", state), Vec::new());
-    // SAFETY: the symbol has that type, and zeroes are valid for these structs.
-    let (route_match, mut route, mut verdict): (_, tollbar_route, tollbar_verdict) =
-        unsafe { (shared!(tollbar_route_match(_, _, _)), mem::zeroed(), mem::zeroed()) };
-    let mut peer = tollbar_peer::default();
-    move |from| {
-        segments.clear();
-        segments.extend(from.attributes.aspath.segments().map(|segment| tollbar_segment {
+/// The same routes as C's structs, which point into them. What they need besides is never freed.
+pub fn routes(routes: &[Route<'_>]) -> Vec<tollbar_route> {
+    let mut peers = HashMap::new();
+    let convert = |route: &Route<'_>| {
+        let (from, remote_as) = (route.attributes, route.peer.remote_as);
+        let peer = peers.entry(ptr::from_ref(route.peer)).or_insert_with(|| {
+            let remote_address = route.peer.remote_address.map(Into::into).unwrap_or_default();
+            &*Box::leak(Box::new(tollbar_peer { remote_as, remote_address, ..Default::default() }))
+        });
+        let segments = from.aspath.segments().map(|segment| tollbar_segment {
             kind: segment.kind as u8,
             asns: segment.asns.as_ptr(),
             len: segment.asns.len(),
-        }));
-        let (to, attributes) = (&mut route.attributes, from.attributes);
-        (to.aspath, to.aspath_len) = (segments.as_ptr(), segments.len());
-        (to.has_metric, to.metric) = (attributes.metric.is_some(), attributes.metric.unwrap_or(0));
-        to.has_localpref = attributes.localpref.is_some();
-        to.localpref = attributes.localpref.unwrap_or(0);
-        to.community = attributes.community.as_ptr().cast();
-        to.community_len = attributes.community.len();
-        (route.network, route.length) = (from.prefix.addr().into(), from.prefix.prefix_len());
-        peer.remote_as = from.peer.remote_as;
-        route.peer = &raw const peer;
-        // SAFETY: all that the route points to outlives the call.
-        assert_eq!(unsafe { route_match(script, &raw const route, &raw mut verdict) }, TOLLBAR_OK);
+        });
+        let segments = Box::leak(segments.collect::<Box<[_]>>());
+        let attributes = tollbar_attributes {
+            has_metric: from.metric.is_some(),
+            has_localpref: from.localpref.is_some(),
+            has_origin: from.origin.is_some(),
+            origin: from.origin.map_or(0, |origin| origin as u8),
+            metric: from.metric.unwrap_or(0),
+            localpref: from.localpref.unwrap_or(0),
+            ifindex: from.ifindex,
+            nexthop: from.nexthop.map(Into::into).unwrap_or_default(),
+            aspath: segments.as_ptr(),
+            aspath_len: segments.len(),
+            community: from.community.as_ptr().cast(),
+            community_len: from.community.len(),
+            large_community: from.large_community.as_ptr().cast(),
+            large_community_len: from.large_community.len(),
+            extcommunity: from.extcommunity.as_ptr().cast(),
+            extcommunity_len: from.extcommunity.len(),
+        };
+        let (network, length) = (route.prefix.addr().into(), route.prefix.prefix_len());
+        tollbar_route { network, length, attributes, peer: *peer }
+    };
+    routes.iter().map(convert).collect()
+}
+
+/// `tollbar_route_match`, for the routes that [`routes`] gives.
+pub fn judge(script: &Path, state: &CStr) -> impl FnMut(&tollbar_route) -> Decoded + use<> {
+    let script = load(script, c"route_match", state);
+    // SAFETY: the symbol has that type, and zeroes are a valid verdict.
+    let (route_match, mut verdict): (_, tollbar_verdict) =
+        unsafe { (shared!(tollbar_route_match(_, _, _)), mem::zeroed()) };
+    move |route| {
+        // SAFETY: what the routes point to lasts as long as the benchmark.
+        assert_eq!(unsafe { route_match(script, route, &raw mut verdict) }, TOLLBAR_OK);
         (verdict.action as u8, verdict.attributes.metric, verdict.attributes.localpref)
     }
 }

@@ -10,6 +10,7 @@ mod workload;
 
 use std::{fs, hint::black_box, path::Path, process::ExitCode, time::Instant};
 
+use tollbar::tollbar_route;
 use tollbar_engine::{Arg, Loader, PolicyFiles, Script, Settings, State};
 use tollbar_routes::{Judge, Route, RouteMatch};
 use tollbar_tests::{guests, project, report::Targets};
@@ -79,7 +80,12 @@ fn seeing_everything(script: &Path) -> PolicyFiles {
     PolicyFiles::from_bytes("whole.lua", source).unwrap()
 }
 
-fn lua_rows<'a>(script: &'a Path, routes: &'a [Route], stock: &'a [StockRoute]) -> Vec<Row<'a>> {
+fn lua_rows<'a>(
+    script: &'a Path,
+    routes: &'a [Route],
+    in_c: &'a [tollbar_route],
+    stock: &'a [StockRoute],
+) -> Vec<Row<'a>> {
     let (warm, floor) = (StockLua::load(script), StockLua::load(script));
     let files = || PolicyFiles::open(script).unwrap();
     let frr = move |route: &StockRoute| StockLua::load(script).judge(route, PeerTable::Full);
@@ -88,7 +94,7 @@ fn lua_rows<'a>(script: &'a Path, routes: &'a [Route], stock: &'a [StockRoute]) 
         Row::new("Warm Lua", stock, move |route| warm.judge(route, PeerTable::Full)),
         Row::new("Lua floor", stock, move |route| floor.judge(route, PeerTable::RemoteAs)),
         Row::new("Tollbar, Lua, fresh", routes, tollbar(files(), State::Fresh)),
-        Row::new("Tollbar, Lua, fresh, from C", routes, c_api::judge(script, c"fresh")),
+        Row::new("Tollbar, Lua, fresh, from C", in_c, c_api::judge(script, c"fresh")),
         Row::new("Tollbar, Lua, keep", routes, tollbar(files(), State::Keep)),
         Row::new(
             "Tollbar, Lua, fresh, all fields",
@@ -99,14 +105,14 @@ fn lua_rows<'a>(script: &'a Path, routes: &'a [Route], stock: &'a [StockRoute]) 
     ]
 }
 
-fn wasm_rows<'a>(routes: &'a [Route]) -> Vec<Row<'a>> {
+fn wasm_rows<'a>(routes: &'a [Route], in_c: &'a [tollbar_route]) -> Vec<Row<'a>> {
     let mut floor = WasmFloor::load(&guests::build("guest-floor"));
     let module = guests::build("guest-reference");
     let files = || PolicyFiles::open(&module).unwrap();
     vec![
         Row::new("Wasm floor", routes, move |route| floor.judge(route)),
         Row::new("Tollbar, wasm, keep", routes, tollbar(files(), State::Keep)),
-        Row::new("Tollbar, wasm, keep, from C", routes, c_api::judge(&module, c"keep")),
+        Row::new("Tollbar, wasm, keep, from C", in_c, c_api::judge(&module, c"keep")),
         Row::new("Tollbar, wasm, fresh", routes, tollbar(files(), State::Fresh)).slow(),
     ]
 }
@@ -138,10 +144,11 @@ fn main() -> ExitCode {
     let Workload { description, script, is_reference, updates } = Workload::find();
     let routes = workload::draw(&updates);
     let stock: Vec<_> = routes.iter().map(|route| StockRoute::new(route, !is_reference)).collect();
+    let in_c = c_api::routes(&routes);
     println!("\n{description}; one thread, best of {PASSES} passes\n");
 
-    let mut rows = lua_rows(&script, &routes, &stock);
-    let mut wasm = if guests::can_build() { wasm_rows(&routes) } else { Vec::new() };
+    let mut rows = lua_rows(&script, &routes, &in_c, &stock);
+    let mut wasm = if guests::can_build() { wasm_rows(&routes, &in_c) } else { Vec::new() };
     let has_wasm = !wasm.is_empty();
     assert_same_verdicts(&mut rows);
     assert_same_verdicts(&mut wasm);

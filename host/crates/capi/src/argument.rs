@@ -2,7 +2,6 @@
 
 use std::{
     ffi::{c_char, c_void},
-    mem::MaybeUninit,
     ptr,
 };
 
@@ -45,6 +44,7 @@ const MAX_VARIABLE_BYTES: usize = 16 << 20;
 impl tollbar_arg {
     /// # Safety
     /// Its pointers are as the header says, for as long as the result is used.
+    #[inline]
     pub(crate) unsafe fn encode(&self) -> Result<Arg<'_>, Error> {
         // SAFETY: as the caller promises.
         let name = unsafe { pointer::text(self.name, "an argument's name") }?;
@@ -61,42 +61,41 @@ impl tollbar_arg {
         call_back(&Value::Null, || unsafe { encode(slot.lend(), self.variable) })
             .map_err(|mismatch| mismatch.within(name).into_fault(FaultKind::BadArguments))?;
         let target = self.decode.map(|decode| {
-            Box::new(Variable { arg: self, decode, staged: Vec::new() }) as Box<dyn Target>
+            Box::new(Variable { arg: self, decode, staged: None }) as Box<dyn Target>
         });
         Ok(Arg::foreign(name, slot.take(), target))
     }
 }
 
-/// Aligned for any variable that a cache line's alignment suits.
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
-struct Block(MaybeUninit<[u8; 64]>);
+/// Enough for any variable that is aligned to a cache line or less.
+const ALIGNMENT: usize = 64;
 
 struct Variable<'a> {
     arg: &'a tollbar_arg,
     decode: unsafe extern "C" fn(*const tollbar_value, *mut c_void) -> bool,
-    staged: Vec<Block>,
+    /// The copy that was decoded into, and the room that it lies in.
+    staged: Option<(*mut c_void, Vec<u8>)>,
 }
 
 impl Target for Variable<'_> {
     fn stage(&mut self, result: &Value) -> Result<(), Mismatch> {
         let &tollbar_arg { variable, size, .. } = self.arg;
-        self.staged = vec![Block(MaybeUninit::uninit()); size.div_ceil(size_of::<Block>())];
-        let copy = self.staged.as_mut_ptr().cast::<c_void>();
+        // Aligning by hand is several times as fast as asking the allocator to.
+        let mut room = Vec::<u8>::with_capacity(size + ALIGNMENT);
+        let copy = room.as_mut_ptr().map_addr(|start| start.next_multiple_of(ALIGNMENT)).cast();
         // SAFETY: both have `size` bytes, and the host gave this decoder for this variable.
         call_back(result, || unsafe {
             ptr::copy_nonoverlapping(variable, copy, size);
             (self.decode)(tollbar_value::lend(result), copy)
-        })
+        })?;
+        self.staged = Some((copy, room));
+        Ok(())
     }
 
     fn commit(&mut self) {
-        let &tollbar_arg { variable, size, .. } = self.arg;
-        if !self.staged.is_empty() {
+        if let Some((copy, _room)) = self.staged.take() {
             // SAFETY: both have `size` bytes, and a variable with a decoder is writable.
-            unsafe {
-                ptr::copy_nonoverlapping(self.staged.as_ptr().cast(), variable.cast_mut(), size)
-            };
+            unsafe { ptr::copy_nonoverlapping(copy, self.arg.variable.cast_mut(), self.arg.size) };
         }
     }
 }

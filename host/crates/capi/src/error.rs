@@ -69,7 +69,9 @@ impl Error {
         let status = self.0.status;
         let message = c_text(&self.0.problem);
         let kind = self.0.kind.map(c_text);
-        _ = LAST.try_with(|last| last.replace(Some(Published { error: self, message, kind })));
+        _ = LAST.try_with(|last| {
+            last.replace(Some(Box::new(Published { error: self, message, kind })))
+        });
         status
     }
 }
@@ -101,7 +103,7 @@ struct Published {
 }
 
 thread_local! {
-    static LAST: RefCell<Option<Published>> = const { RefCell::new(None) };
+    static LAST: RefCell<Option<Box<Published>>> = const { RefCell::new(None) };
 }
 
 /// Untrusted text as one line for C. Escaping leaves no NUL in it.
@@ -129,16 +131,20 @@ pub(crate) fn is_pending() -> bool {
 
 /// Runs a callback of the host's. If that fails, gives the reason, with the path from `root` to the
 /// value that it last could not read.
+#[inline]
 pub(crate) fn call_back(root: &Value, callback: impl FnOnce() -> bool) -> Result<(), Mismatch> {
-    let earlier = LAST.try_with(RefCell::take).unwrap_or_default();
-    let succeeded = callback();
-    match LAST.try_with(|last| last.replace(earlier)).unwrap_or_default() {
-        _ if succeeded => Ok(()),
-        Some(Published { error: Error(details), .. }) => {
-            Err(locate(root, details.about, &details.problem).unwrap_or(details.problem))
-        }
-        None => Err(Mismatch::new("the callback returned false")),
-    }
+    // An older failure must not pass for this callback's.
+    _ = LAST.try_with(RefCell::take);
+    if callback() { Ok(()) } else { Err(reason_for_false(root)) }
+}
+
+#[cold]
+fn reason_for_false(root: &Value) -> Mismatch {
+    let Ok(Some(published)) = LAST.try_with(RefCell::take) else {
+        return Mismatch::new("the callback returned false");
+    };
+    let Error(details) = published.error;
+    locate(root, details.about, &details.problem).unwrap_or(details.problem)
 }
 
 fn locate(value: &Value, address: usize, problem: &Mismatch) -> Option<Mismatch> {
@@ -156,7 +162,7 @@ fn locate(value: &Value, address: usize, problem: &Mismatch) -> Option<Mismatch>
 
 fn last_text(pick: fn(&Published) -> Option<&CString>) -> *const c_char {
     let text =
-        LAST.try_with(|last| last.borrow().as_ref().and_then(pick).map(|text| text.as_ptr()));
+        LAST.try_with(|last| last.borrow().as_deref().and_then(pick).map(|text| text.as_ptr()));
     text.unwrap_or_default().unwrap_or(c"".as_ptr())
 }
 

@@ -11,6 +11,7 @@ mod argument;
 mod codecs;
 mod engine;
 mod error;
+mod exclusive;
 mod pointer;
 mod route;
 mod script;

@@ -34,15 +34,21 @@ pub unsafe fn store<T>(pointer: *mut T, name: &str, value: T) -> Result<(), Erro
     Ok(())
 }
 
+#[inline]
 pub unsafe fn c_string<'a>(pointer: *const c_char, name: &str) -> Result<&'a CStr, Error> {
     // SAFETY: as the caller promises.
     (!pointer.is_null()).then(|| unsafe { CStr::from_ptr(pointer) }).ok_or_else(|| null(name))
 }
 
+#[inline]
 pub unsafe fn text<'a>(pointer: *const c_char, name: &str) -> Result<&'a str, Error> {
     // SAFETY: as the caller promises.
-    let text = unsafe { c_string(pointer, name) }?.to_str();
-    text.map_err(|_| Error::misuse(format_args!("{name} is not UTF-8")))
+    let bytes = unsafe { c_string(pointer, name) }?.to_bytes();
+    if bytes.is_ascii() {
+        // SAFETY: ASCII is UTF-8. Names are short, and the full check is slow to start.
+        return Ok(unsafe { str::from_utf8_unchecked(bytes) });
+    }
+    str::from_utf8(bytes).map_err(|_| Error::misuse(format_args!("{name} is not UTF-8")))
 }
 
 /// An array of at most `most` items. An empty one may be null.

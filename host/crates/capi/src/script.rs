@@ -3,13 +3,13 @@
 use std::{
     ffi::{c_char, c_void},
     ptr,
-    sync::{Mutex, MutexGuard, TryLockError},
 };
 
 use ::tollbar_engine::{Script, Value, codec::Mismatch};
 
 use crate::{
     error::{Error, call_back, guard, status_of},
+    exclusive::{Exclusive, Taken},
     pointer,
     route::Router,
     tollbar_arg, tollbar_engine, tollbar_status, tollbar_value,
@@ -22,7 +22,7 @@ const MAX_ARGUMENTS: usize = 255;
 pub struct tollbar_script {
     /// Loads and clones go through this, and so need no lock.
     origin: Script,
-    caller: Mutex<Caller>,
+    caller: Exclusive<Caller>,
 }
 
 /// What belongs to the call in progress, or to the last one.
@@ -35,20 +35,15 @@ pub(crate) struct Caller {
 impl tollbar_script {
     fn on(script: &Script) -> Self {
         let caller = Caller { script: script.clone(), router: None, was_route: false };
-        Self { origin: script.clone(), caller: Mutex::new(caller) }
+        Self { origin: script.clone(), caller: Exclusive::new(caller) }
     }
 
     /// Refuses, rather than waits for, another thread or a callback of this handle's own call.
     #[inline]
-    pub(crate) unsafe fn caller<'a>(handle: *const Self) -> Result<MutexGuard<'a, Caller>, Error> {
+    pub(crate) unsafe fn caller<'a>(handle: *const Self) -> Result<Taken<'a, Caller>, Error> {
         // SAFETY: as the caller promises.
-        match unsafe { pointer::shared(handle, "script") }?.caller.try_lock() {
-            Ok(caller) => Ok(caller),
-            Err(TryLockError::Poisoned(caller)) => Ok(caller.into_inner()),
-            Err(TryLockError::WouldBlock) => {
-                Err(Error::misuse("the script is in a call; use a tollbar_script_clone() of it"))
-            }
-        }
+        let caller = unsafe { pointer::shared(handle, "script") }?.caller.take();
+        caller.ok_or_else(|| Error::misuse("the script is in a call; use a clone of it"))
     }
 }
 
@@ -134,7 +129,11 @@ pub unsafe extern "C" fn tollbar_script_call(
         let prepared = unsafe {
             pointer::text(function, "function").and_then(|function| {
                 let args = pointer::items((args, count), "args", MAX_ARGUMENTS)?;
-                Ok((function, args.iter().map(|arg| arg.encode()).collect::<Result<Vec<_>, _>>()?))
+                let mut encoded = Vec::with_capacity(args.len());
+                for arg in args {
+                    encoded.push(arg.encode()?);
+                }
+                Ok((function, encoded))
             })
         };
         caller.was_route = false;

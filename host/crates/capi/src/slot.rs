@@ -44,15 +44,23 @@ impl tollbar_slot {
     }
 
     /// What was built.
+    #[inline]
     pub(crate) fn take(&self) -> Value {
-        let parts = self.parts.take().into_iter().map(|(key, part)| (key, part.take()));
         match self.value.take() {
-            Value::List(_) => Value::List(parts.map(|(_, item)| item).collect()),
-            Value::Map(_) => Value::Map(parts.collect()),
+            container @ (Value::List(_) | Value::Map(_)) => self.fill(&container),
             scalar => scalar,
         }
     }
 
+    fn fill(&self, container: &Value) -> Value {
+        let parts = self.parts.take().into_iter().map(|(key, part)| (key, part.take()));
+        match container {
+            Value::List(_) => Value::List(parts.map(|(_, item)| item).collect()),
+            _ => Value::Map(parts.collect()),
+        }
+    }
+
+    #[inline]
     fn set(&self, new: Value) -> Result<(), Error> {
         match self.value.replace(new) {
             Value::Null => Ok(()),

@@ -4,8 +4,7 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 use tollbar_routes::{
-    Attributes, Community, ExtCommunity, LargeCommunity, Origin, Peer, PeerState, PeerStats,
-    PeerTimers, SegmentKind, Timers,
+    Attributes, Origin, Peer, PeerState, PeerStats, PeerTimers, SegmentKind, Timers,
 };
 
 use super::types::*;
@@ -52,13 +51,13 @@ pub(super) unsafe fn attributes(
         for segment in pointer::items((from.aspath, from.aspath_len), "aspath", MAX_ITEMS)? {
             let room = MAX_ITEMS - to.aspath.asns().len();
             let asns = pointer::items((segment.asns, segment.len), "a segment's asns", room)?;
-            to.aspath.push_segment(segment_kind(segment.kind)?, asns.iter().copied());
+            to.aspath.push_slice(segment_kind(segment.kind)?, asns);
         }
         let large = (from.large_community, from.large_community_len);
         let extended = (from.extcommunity, from.extcommunity_len);
-        refill(&mut to.community, (from.community, from.community_len), "community", Community)?;
-        refill(&mut to.large_community, large, "large_community", LargeCommunity)?;
-        refill(&mut to.extcommunity, extended, "extcommunity", ExtCommunity)
+        refill(&mut to.community, (from.community, from.community_len), "community")?;
+        refill(&mut to.large_community, large, "large_community")?;
+        refill(&mut to.extcommunity, extended, "extcommunity")
     }
 }
 
@@ -73,16 +72,20 @@ fn segment_kind(kind: u8) -> Result<SegmentKind, Error> {
     }
 }
 
+/// # Safety
+/// The array is as the header says, and `T` is a transparent wrapper of `Raw`.
 #[inline]
-unsafe fn refill<Raw: Copy, T>(
+unsafe fn refill<Raw, T: Copy>(
     list: &mut Vec<T>,
-    array: (*const Raw, usize),
+    (start, len): (*const Raw, usize),
     name: &str,
-    wrap: impl Fn(Raw) -> T,
 ) -> Result<(), Error> {
+    const { assert!(size_of::<T>() == size_of::<Raw>()) };
     list.clear();
-    // SAFETY: as the caller promises.
-    list.extend(unsafe { pointer::items(array, name, MAX_ITEMS) }?.iter().copied().map(wrap));
+    if len > 0 {
+        // SAFETY: as the caller promises.
+        list.extend_from_slice(unsafe { pointer::items((start.cast(), len), name, MAX_ITEMS) }?);
+    }
     Ok(())
 }
 

@@ -6,7 +6,7 @@ mod types;
 
 use std::mem;
 
-use tollbar_routes::{Attributes, Judge, Peer, Route, Verdict};
+use tollbar_routes::{Action, Attributes, Judge, Peer, Route, Verdict};
 
 use self::tollbar_action::*;
 pub use self::types::*;
@@ -53,8 +53,12 @@ impl Router {
         };
         let prefix = inbound::prefix(route)?;
         let verdict = judge.judge(&Route { prefix, attributes, peer, update_in })?;
-        let actions = [TOLLBAR_FAILURE, TOLLBAR_NOMATCH, TOLLBAR_MATCH, TOLLBAR_MATCH_AND_CHANGE];
-        out.action = actions[verdict.action() as usize];
+        out.action = match verdict.action() {
+            Action::Failure => TOLLBAR_FAILURE,
+            Action::NoMatch => TOLLBAR_NOMATCH,
+            Action::Match => TOLLBAR_MATCH,
+            Action::MatchAndChange => TOLLBAR_MATCH_AND_CHANGE,
+        };
         if verdict.changes().is_some()
             && let Some(changes) = self.verdict.insert(verdict).changes()
         {
@@ -78,16 +82,20 @@ pub unsafe extern "C" fn tollbar_route_match(
         // SAFETY: the header's contract. Zeroes are valid attributes, and `verdict` is written
         // before it is borrowed.
         unsafe {
-            let attributes = route.as_ref().map_or(mem::zeroed(), |route| route.attributes);
-            let failure = tollbar_verdict { action: TOLLBAR_FAILURE, changed: 0, attributes };
-            pointer::store(verdict, "verdict", failure)?;
+            let failure =
+                |attributes| tollbar_verdict { action: TOLLBAR_FAILURE, changed: 0, attributes };
+            let Some(route) = route.as_ref() else {
+                return pointer::store(verdict, "verdict", failure(mem::zeroed()))
+                    .and(Err(pointer::null("route")));
+            };
+            pointer::store(verdict, "verdict", failure(route.attributes))?;
             let caller = &mut *tollbar_script::caller(script)?;
             caller.was_route = true;
             let router = match &mut caller.router {
                 Some(router) => router,
                 none => none.insert(Router::new(Judge::following(&caller.script)?)),
             };
-            router.judge(pointer::shared(route, "route")?, &mut *verdict)
+            router.judge(route, &mut *verdict)
         }
     })
 }

@@ -96,11 +96,24 @@ impl AsPath {
     }
 
     /// Adds a segment at the far end of the path.
+    #[inline]
     pub fn push_segment(&mut self, kind: SegmentKind, asns: impl IntoIterator<Item = u32>) {
-        if kind == SegmentKind::Sequence {
-            return self.asns.extend(asns);
+        match kind {
+            SegmentKind::Sequence => self.asns.extend(asns),
+            _ => self.push_bracketed(kind, Vec::from_iter(asns)),
         }
-        let mut asns = Vec::from_iter(asns);
+    }
+
+    /// Like [`push_segment`](Self::push_segment), but faster.
+    #[inline]
+    pub fn push_slice(&mut self, kind: SegmentKind, asns: &[u32]) {
+        match kind {
+            SegmentKind::Sequence => self.asns.extend_from_slice(asns),
+            _ => self.push_bracketed(kind, asns.into()),
+        }
+    }
+
+    fn push_bracketed(&mut self, kind: SegmentKind, mut asns: Vec<u32>) {
         if asns.is_empty() {
             return;
         }

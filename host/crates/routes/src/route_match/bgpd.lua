@@ -7,7 +7,9 @@ local end_call, adapters = ...
 local pcall, select, tonumber, tostring, type = pcall, select, tonumber, tostring, type
 local modf, tointeger = math.modf, math.tointeger
 
-local READ_ONLY = { "prefix", "peer", "RM_FAILURE", "RM_NOMATCH", "RM_MATCH", "RM_MATCH_AND_CHANGE" }
+local READ_ONLY = {
+  "prefix", "peer", "RM_FAILURE", "RM_NOMATCH", "RM_MATCH", "RM_MATCH_AND_CHANGE",
+}
 local NOMATCH = 1
 
 ---@param value any
@@ -49,10 +51,10 @@ end
 local function decode(result)
   local decoded, attributes = {}, result.attributes
   if result.prefix == nil and attributes ~= nil then
-    if type(attributes) ~= "table" and type(attributes) ~= "string" then
-      return { fatal = "abort: attributes is a " .. type(attributes) .. ", not a table" }
-    elseif type(attributes) == "string" then
+    if type(attributes) == "string" then
       return { fatal = "crash: attributes is a string, not a table" }
+    elseif type(attributes) ~= "table" then
+      return { fatal = "abort: attributes is a " .. type(attributes) .. ", not a table" }
     end
     decoded.metric = word(attributes.metric)
     if not is_text(attributes.aspath) then
