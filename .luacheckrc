@@ -8,3 +8,5 @@ read_globals = { "log" }
 -- Runaway policies do on purpose what the linter warns of, so these are checked for syntax,
 -- undefined names and layout alone.
 files["tests/gallery"] = { ignore = { "12.", "14.", "2..", "3..", "5.." } }
+-- The manual's example shows that what a function does to its parameters stays its own.
+files["tests/scripts/my_script.lua"] = { ignore = { "2.." } }
