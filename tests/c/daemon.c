@@ -11,6 +11,7 @@
 #include <string.h>
 #include <sys/wait.h>
 #include <syslog.h>
+#include <time.h>
 #include <tollbar.h>
 #include <unistd.h>
 
@@ -105,6 +106,10 @@ static void structs_come_back_whole_or_not_at_all(const tollbar_engine *engine) 
   CHECK(tollbar_get_bytes(tollbar_item(list, 2), &bytes, &length) && !memcmp(bytes, "a\0b", length));
   FAILS(tollbar_get_string(tollbar_item(list, 2), session.name, 16), false, "no NUL");
   FAILS(tollbar_int_decode(tollbar_item(list, 0), &count), false, "floating point");
+  const tollbar_value *key = NULL, *results = tollbar_script_results(script);
+  CHECK(tollbar_get_length(results, &length) && length == 4 && !tollbar_entry(results, 4, &key));
+  CHECK(tollbar_entry(results, 3, &key) && tollbar_kind_of(key) == TOLLBAR_STRING);
+  CHECK(tollbar_kind_of(list) == TOLLBAR_LIST && tollbar_kind_of(NULL) == TOLLBAR_NIL);
   const tollbar_value *tuned = tollbar_script_result(script, "session");
   FAILS(tollbar_get_string(tollbar_field(tuned, "name"), session.name, 5), false, "under 5 bytes");
   FAILS(tollbar_int_decode(tollbar_field(tuned, "keepalive"), &count), false, "keepalive: is missing");
@@ -133,6 +138,8 @@ static void scripts_call_methods_and_log(tollbar_engine *engine) {
   tollbar_script_free(script);
 }
 
+typedef char context_type;
+
 static bool context_encode(tollbar_slot *to, const void *prefix) {
   return tollbar_set_int(tollbar_add_field(to, "zd_op"), 1) &&
          tollbar_set_string(tollbar_add_field(tollbar_add_field(to, "rinfo"), "zd_dest"), prefix);
@@ -149,7 +156,7 @@ static void zebras_hook_is_built_in(const tollbar_engine *engine) {
 static void routes_go_directly(const tollbar_engine *engine) {
   tollbar_script *script = loaded(engine, "daemon", "route_match");
   CHECK(localpref_of(script, 64500) == 200 && localpref_of(script, 1) == 100);
-  FAILS(localpref_of(script, 0), 0, "daemon.lua:26: action");
+  FAILS(localpref_of(script, 0), 0, "daemon.lua:37: action");
 
   const uint32_t asns[] = {1, 3, 2}, community = 1u << 16 | 2, large[][3] = {{1, 2, 3}};
   const uint64_t extended = 0x0002000100000002;
@@ -182,7 +189,7 @@ static void routes_go_directly(const tollbar_engine *engine) {
 
   route.length = 129;
   FAILS(tollbar_route_match(script, &route, &verdict), TOLLBAR_MISUSE, "length");
-  CHECK(verdict.action == TOLLBAR_FAILURE && verdict.changed == 0);
+  CHECK(verdict.action == TOLLBAR_FAILURE && verdict.changed == 0 && !tollbar_script_fuel_used(script));
   path[1].asns = NULL;
   FAILS(tollbar_route_match(script, &route, &verdict), TOLLBAR_MISUSE, "asns is null");
   route.peer = NULL;
@@ -190,6 +197,18 @@ static void routes_go_directly(const tollbar_engine *engine) {
   FAILS(tollbar_route_match(script, NULL, &verdict), TOLLBAR_MISUSE, "route is null");
   FAILS(tollbar_route_match(script, &route, NULL), TOLLBAR_MISUSE, "verdict is null");
   FAILS(tollbar_route_match(NULL, &route, &verdict), TOLLBAR_MISUSE, "script is null");
+  tollbar_script_free(script);
+}
+
+static void routes_and_calls_share_kept_globals(tollbar_engine *engine) {
+  SUCCEEDS(tollbar_engine_set(engine, "state", "keep"));
+  tollbar_script *script = loaded(engine, "daemon", "route_match");
+  SUCCEEDS(tollbar_script_load(script, "prefer", NULL, NULL));
+  for (uint16_t localpref = 1; localpref < 4; localpref++) {
+    tollbar_arg arg = TOLLBAR_IN("localpref", tollbar_uint16, &localpref);
+    SUCCEEDS(tollbar_script_call(script, "prefer", &arg, 1));
+    CHECK(localpref_of(script, 64500) == localpref && !tollbar_script_results(script));
+  }
   tollbar_script_free(script);
 }
 
@@ -211,7 +230,7 @@ static void nulls_are_errors(tollbar_engine *engine) {
   FAILS(tollbar_script_call(script, "on_foo", NULL, 1), TOLLBAR_MISUSE, "args is null");
   const tollbar_arg bad[] = {
       TOLLBAR_IN(NULL, tollbar_int, &number),
-      TOLLBAR_IN("a", tollbar_int, NULL),
+      TOLLBAR_IN("a", tollbar_int, (int *)NULL),
       {"a", &number, NULL, NULL, 0},
   };
   for (int i = 0; i < 3; i++)
@@ -224,6 +243,12 @@ static void nulls_are_errors(tollbar_engine *engine) {
   tollbar_script_free(script);
   tollbar_script_free(NULL);
   tollbar_engine_free(NULL);
+}
+
+static bool nap(const tollbar_value *args, tollbar_slot *result, void *data) {
+  (void)args, (void)result, (void)data;
+  CHECK(nanosleep(&(struct timespec){.tv_nsec = 200000000}, NULL) == 0);
+  return true;
 }
 
 // Each of these needs a thread or a signal of the library's.
@@ -243,16 +268,21 @@ static void *stop_runaways(void *shared) {
 }
 
 static void limits_hold_in_workers_and_after_a_fork(tollbar_engine *engine) {
+  SUCCEEDS(tollbar_engine_add_method(engine, "registry", "nap", nap, NULL));
   SUCCEEDS(tollbar_engine_set(engine, "fuel", "1e18"));
   SUCCEEDS(tollbar_engine_set(engine, "timeout", "50ms"));
   tollbar_script *scripts[] = {loaded(engine, "daemon", "spin"), loaded(engine, "my_guest", "spin")};
   SUCCEEDS(tollbar_script_load(scripts[1], "trap", NULL, NULL));
+  SUCCEEDS(tollbar_script_load(scripts[0], "nap", NULL, NULL));
+  FAULTS(tollbar_script_call(scripts[0], "nap", NULL, 0), "timeout");
   pthread_t worker;
   CHECK(!pthread_create(&worker, NULL, stop_runaways, scripts) && !pthread_join(worker, NULL));
 
   pid_t child = fork();
   if (child == 0) {
     alarm(120);
+    for (int descriptor = 3; descriptor < 64; descriptor++)
+      close(descriptor);
     stop_runaways(scripts);
     // Not exit: a leak checker would count what the parent's other threads held.
     execlp("true", "true", (char *)NULL);
@@ -276,6 +306,7 @@ int main(void) {
   scripts_call_methods_and_log(engine);
   zebras_hook_is_built_in(engine);
   routes_go_directly(engine);
+  routes_and_calls_share_kept_globals(engine);
   nulls_are_errors(engine);
   limits_hold_in_workers_and_after_a_fork(engine);
 

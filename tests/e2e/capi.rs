@@ -151,3 +151,20 @@ fn both_libraries_export_the_headers_functions_and_nothing_else() {
         cpp.args(["-Wall", "-Werror", "-fsyntax-only"]).arg(installed.path("include/tollbar.h")),
     );
 }
+
+#[test]
+fn a_variable_of_the_wrong_type_draws_a_warning() {
+    let (folder, include) = (TempDir::new().unwrap(), project("host/crates/capi/include"));
+    let compiles = |variable: &str, how: &str| {
+        let body =
+            format!("{variable} x = 0; tollbar_arg a = {how}(\"x\", tollbar_int, &x); (void)a;");
+        let source = folder.path().join("arg.c");
+        fs::write(&source, format!("#include <tollbar.h>\nvoid f(void) {{ {body} }}")).unwrap();
+        let mut cc = Command::new("cc");
+        cc.args(["-Werror", "-fsyntax-only", "-I"]).args([&include, &source]);
+        cc.output().unwrap().status.success()
+    };
+    assert!(compiles("int", "TOLLBAR_INOUT") && compiles("const int", "TOLLBAR_IN"));
+    assert!(!compiles("const int", "TOLLBAR_INOUT"));
+    assert!(!compiles("uint16_t", "TOLLBAR_INOUT") && !compiles("uint16_t", "TOLLBAR_IN"));
+}

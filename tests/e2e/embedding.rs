@@ -199,6 +199,9 @@ fn only_a_changed_and_sound_script_replaces_the_old() {
     script.clone().load("f").unwrap();
     assert_eq!(number(&mut script, "f"), 11);
 
+    let again = script.load_with("f", |_| script.load("f")).unwrap_err();
+    assert!(again.to_string().contains("within its own load"), "{again}");
+
     folder.write("s.lua", counter);
     assert!(matches!(script.load("f"), Err(ScriptError::MissingFunction(_))));
     assert_eq!(number(&mut script, "f"), 12);

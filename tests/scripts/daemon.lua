@@ -19,9 +19,20 @@ function spin()
   while true do end
 end
 
+local preferred = 200
+
+function prefer(localpref)
+  preferred = localpref
+  return {}
+end
+
+function nap()
+  registry.nap()
+end
+
 function route_match(prefix, attributes, peer)
   if peer.remote_as == 64500 then
-    return { action = 3, attributes = { localpref = 200 } }
+    return { action = 3, attributes = { localpref = preferred } }
   elseif peer.remote_as == 0 then
     return { action = 99 }
   end

@@ -305,7 +305,8 @@ impl Vm {
             // SAFETY: host calls do not nest, and callers let go of one reply before they ask again.
             let (host, reply) = unsafe { (&mut *self.current_run().host, &mut *self.reply.get()) };
             reply.clear();
-            host.answer(call, reply).map_err(|fault| self.set_fault(fault))
+            let answered = self.current_run().watch.leaving_alone(|| host.answer(call, reply));
+            answered.map_err(|fault| self.set_fault(fault))
         });
         self.charge(fuel.unwrap_or_else(|()| self.abandon(Stop::Refused)));
         // SAFETY: the borrow above has ended.

@@ -53,12 +53,22 @@ pub(super) struct Watch {
     overdue: AtomicU64,
     /// Likewise, of the last that also ran out of grace.
     condemned: AtomicU64,
+    /// Whether the host's own code is running, whose system calls a signal would break off.
+    in_host: AtomicBool,
 }
 
 impl Watch {
     #[inline]
     pub fn is_overdue(&self) -> bool {
         self.overdue.load(Relaxed) == self.running.load(Relaxed)
+    }
+
+    #[inline]
+    pub fn leaving_alone<R>(&self, host_code: impl FnOnce() -> R) -> R {
+        self.in_host.store(true, Relaxed);
+        let outcome = host_code();
+        self.in_host.store(false, Relaxed);
+        outcome
     }
 
     pub fn is_condemned(&self) -> bool {
@@ -83,6 +93,7 @@ pub(super) fn watch<R>(
             start_patrol()?;
         }
         watch.timeout_nanos.store(timeout.as_nanos().try_into().unwrap_or(u64::MAX), Relaxed);
+        watch.in_host.store(false, Relaxed);
         watch.running.store(serial, Relaxed);
         let outer_vm = RUNNING_VM.replace(vm);
         let outcome = call(watch);
@@ -213,6 +224,7 @@ impl Watched {
             self.seen.1.elapsed().checked_sub(timeout).filter(|_| running != 0)
             // The first late look only marks the call.
             && self.watch.overdue.swap(running, Relaxed) == running
+            && !self.watch.in_host.load(Relaxed)
         {
             if late >= GRACE.min(timeout / 2) {
                 self.watch.condemned.store(running, Relaxed);

@@ -87,6 +87,7 @@ pub fn routes(routes: &[Route<'_>]) -> Vec<tollbar_route> {
             large_community_len: from.large_community.len(),
             extcommunity: from.extcommunity.as_ptr().cast(),
             extcommunity_len: from.extcommunity.len(),
+            extension: ptr::null(),
         };
         let (network, length) = (route.prefix.addr().into(), route.prefix.prefix_len());
         tollbar_route { network, length, attributes, peer: *peer }

@@ -69,12 +69,25 @@ typedef enum tollbar_action {
   TOLLBAR_MATCH_AND_CHANGE = 3,
 } tollbar_action;
 
+// What a value is. Later versions may add kinds.
+typedef enum tollbar_kind {
+  // Also what a NULL is.
+  TOLLBAR_NIL = 0,
+  TOLLBAR_BOOL = 1,
+  TOLLBAR_INTEGER = 2,
+  TOLLBAR_DOUBLE = 3,
+  TOLLBAR_STRING = 4,
+  TOLLBAR_LIST = 5,
+  // An empty one can be read as a list too.
+  TOLLBAR_TABLE = 6,
+} tollbar_kind;
+
 // A folder of scripts, and what they run under. Set it up on one thread, before it names scripts:
 // each script takes a copy.
 typedef struct tollbar_engine tollbar_engine;
 
 // A handle on a named script, in Lua or WebAssembly. It makes one call at a time, so give each
-// thread a clone. Any thread may load or clone it at any time.
+// thread a clone. Any thread may load or clone it at any time, but for a callback of its own load.
 typedef struct tollbar_script tollbar_script;
 
 // Where an encoder or a method puts one value. It is nil until it is set, and is set only once.
@@ -137,6 +150,8 @@ typedef struct tollbar_attributes {
   // Each is its eight bytes, read big-endian.
   const uint64_t *extcommunity;
   size_t extcommunity_len;
+  // Must be NULL. Later versions add attributes through it.
+  const void *extension;
 } tollbar_attributes;
 
 // A session's timers, in seconds.
@@ -187,6 +202,8 @@ typedef struct tollbar_peer {
   struct tollbar_timers configured;
   struct tollbar_timers negotiated;
   struct tollbar_stats stats;
+  // Must be NULL. Later versions add fields through it.
+  const void *extension;
 } tollbar_peer;
 
 // One announced prefix.
@@ -208,7 +225,7 @@ typedef struct tollbar_verdict {
 } tollbar_verdict;
 
 // Sees a script before it goes live, may call it, and refuses it by returning false. `script` is
-// borrowed until it returns. It must not load the script that is being loaded.
+// borrowed until it returns, and a clone of it never follows later loads.
 typedef bool (*tollbar_load_callback)(struct tollbar_script *script, void *data);
 
 // Describes the variable at `from` by setting `to`. Both are borrowed until it returns.
@@ -251,11 +268,29 @@ bool tollbar_int_encode(struct tollbar_slot *to, const void *from);
 // The decoder of an int.
 bool tollbar_int_decode(const struct tollbar_value *from, void *to);
 
+// The encoder of a uint8_t.
+bool tollbar_uint8_encode(struct tollbar_slot *to, const void *from);
+
+// The decoder of a uint8_t.
+bool tollbar_uint8_decode(const struct tollbar_value *from, void *to);
+
+// The encoder of a uint16_t.
+bool tollbar_uint16_encode(struct tollbar_slot *to, const void *from);
+
+// The decoder of a uint16_t.
+bool tollbar_uint16_decode(const struct tollbar_value *from, void *to);
+
 // The encoder of a uint32_t.
 bool tollbar_uint32_encode(struct tollbar_slot *to, const void *from);
 
 // The decoder of a uint32_t.
 bool tollbar_uint32_decode(const struct tollbar_value *from, void *to);
+
+// The encoder of a uint64_t.
+bool tollbar_uint64_encode(struct tollbar_slot *to, const void *from);
+
+// The decoder of a uint64_t.
+bool tollbar_uint64_decode(const struct tollbar_value *from, void *to);
 
 // The encoder of an int64_t.
 bool tollbar_int64_encode(struct tollbar_slot *to, const void *from);
@@ -271,6 +306,9 @@ bool tollbar_double_decode(const struct tollbar_value *from, void *to);
 
 // The encoder of a read-only string. `from` points at its characters.
 bool tollbar_string_encode(struct tollbar_slot *to, const void *from);
+
+// The library's version, such as "0.1.0". It lasts for ever.
+const char *tollbar_version(void);
 
 // An engine for the scripts in `folder`, with the hooks route_match and
 // on_rib_process_dplane_results. You own it: see tollbar_engine_free().
@@ -346,8 +384,11 @@ enum tollbar_status tollbar_script_call(struct tollbar_script *script,
                                         const struct tollbar_arg *args,
                                         size_t count);
 
-// A result of this handle's last call, or NULL if that had none of that name or failed.
-// It lasts until the handle's next call, or until it is freed.
+// The table of this handle's last results, or NULL if its last call failed or was for a route.
+// It lasts until the handle's next call, or until that is freed.
+const struct tollbar_value *tollbar_script_results(const struct tollbar_script *script);
+
+// One of those results, or NULL if there is none of that name.
 const struct tollbar_value *tollbar_script_result(const struct tollbar_script *script,
                                                   const char *name);
 
@@ -384,6 +425,9 @@ struct tollbar_slot *tollbar_add_item(struct tollbar_slot *slot);
 // Makes the slot a table, and returns the slot of a field that it does not have yet.
 struct tollbar_slot *tollbar_add_field(struct tollbar_slot *slot, const char *name);
 
+// What `value` is. NULL is allowed.
+enum tollbar_kind tollbar_kind_of(const struct tollbar_value *value);
+
 // Reads a boolean.
 bool tollbar_get_bool(const struct tollbar_value *value, bool *out);
 
@@ -403,11 +447,16 @@ bool tollbar_get_string(const struct tollbar_value *value, char *out, size_t siz
 // Points `data` at the `len` bytes of a string, which last as long as the value. No NUL follows.
 bool tollbar_get_bytes(const struct tollbar_value *value, const uint8_t **data, size_t *len);
 
-// Reads how many items a list has.
+// Reads how many items a list has, or how many entries a table.
 bool tollbar_get_length(const struct tollbar_value *value, size_t *out);
 
 // A list's item, counted from 0, or NULL if it has none there.
 const struct tollbar_value *tollbar_item(const struct tollbar_value *value, size_t index);
+
+// The value of a table's entry, counted from 0, or NULL if it has none there. Sets `key` to its key.
+const struct tollbar_value *tollbar_entry(const struct tollbar_value *value,
+                                          size_t index,
+                                          const struct tollbar_value **key);
 
 // A table's field, or NULL if it has none of that name.
 const struct tollbar_value *tollbar_field(const struct tollbar_value *value, const char *name);
@@ -419,11 +468,25 @@ const struct tollbar_value *tollbar_field(const struct tollbar_value *value, con
 #endif  /* TOLLBAR_H */
 
 #ifndef TOLLBAR_IN
-// A read-only tollbar_arg. `codec` is the stem of an encoder's name, such as tollbar_int.
-#define TOLLBAR_IN(name, codec, pointer) {(name), (pointer), codec##_encode, NULL, 0}
-// A tollbar_arg that takes the result with its name. `pointer` must have its variable's own type,
-// and a pointer to const draws a warning.
+// A codec is the stem of three names: the typedef STEM_type, the encoder STEM_encode, and for
+// TOLLBAR_INOUT the decoder STEM_decode. The compiler warns of a pointer to any other type.
+typedef bool tollbar_bool_type;
+typedef int tollbar_int_type;
+typedef int64_t tollbar_int64_type;
+typedef uint8_t tollbar_uint8_type;
+typedef uint16_t tollbar_uint16_type;
+typedef uint32_t tollbar_uint32_type;
+typedef uint64_t tollbar_uint64_type;
+typedef double tollbar_double_type;
+typedef char tollbar_string_type;
+
+// A read-only tollbar_arg.
+#define TOLLBAR_IN(name, codec, pointer) \
+  {(name), 1 ? (pointer) : (const codec##_type *)0, codec##_encode, NULL, 0}
+
+// A tollbar_arg that takes the result with its name.
 #define TOLLBAR_INOUT(name, codec, pointer) \
-  {(name), tollbar_writable_(pointer), codec##_encode, codec##_decode, sizeof *(pointer)}
+  {(name), tollbar_writable_(1 ? (pointer) : (codec##_type *)0), codec##_encode, codec##_decode, \
+   sizeof(codec##_type)}
 static inline void *tollbar_writable_(void *pointer) { return pointer; }
 #endif

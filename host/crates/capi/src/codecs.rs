@@ -47,6 +47,37 @@ pub unsafe extern "C" fn tollbar_int_decode(from: *const tollbar_value, to: *mut
     unsafe { get::<c_int>(from, to.cast()) }
 }
 
+/// The encoder of a uint8_t.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_uint8_encode(to: *mut tollbar_slot, from: *const c_void) -> bool {
+    // SAFETY: the header's contract.
+    unsafe { encode::<u8, _>(to, from, tollbar_set_uint) }
+}
+
+/// The decoder of a uint8_t.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_uint8_decode(from: *const tollbar_value, to: *mut c_void) -> bool {
+    // SAFETY: the header's contract.
+    unsafe { get::<u8>(from, to.cast()) }
+}
+
+/// The encoder of a uint16_t.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_uint16_encode(to: *mut tollbar_slot, from: *const c_void) -> bool {
+    // SAFETY: the header's contract.
+    unsafe { encode::<u16, _>(to, from, tollbar_set_uint) }
+}
+
+/// The decoder of a uint16_t.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_uint16_decode(
+    from: *const tollbar_value,
+    to: *mut c_void,
+) -> bool {
+    // SAFETY: the header's contract.
+    unsafe { get::<u16>(from, to.cast()) }
+}
+
 /// The encoder of a uint32_t.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tollbar_uint32_encode(to: *mut tollbar_slot, from: *const c_void) -> bool {
@@ -62,6 +93,23 @@ pub unsafe extern "C" fn tollbar_uint32_decode(
 ) -> bool {
     // SAFETY: the header's contract.
     unsafe { get::<u32>(from, to.cast()) }
+}
+
+/// The encoder of a uint64_t.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_uint64_encode(to: *mut tollbar_slot, from: *const c_void) -> bool {
+    // SAFETY: the header's contract.
+    unsafe { encode::<u64, _>(to, from, tollbar_set_uint) }
+}
+
+/// The decoder of a uint64_t.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_uint64_decode(
+    from: *const tollbar_value,
+    to: *mut c_void,
+) -> bool {
+    // SAFETY: the header's contract.
+    unsafe { get::<u64>(from, to.cast()) }
 }
 
 /// The encoder of an int64_t.

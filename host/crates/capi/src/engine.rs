@@ -66,6 +66,12 @@ impl Data {
     }
 }
 
+/// The library's version, such as "0.1.0". It lasts for ever.
+#[unsafe(no_mangle)]
+pub extern "C" fn tollbar_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}
+
 /// An engine for the scripts in `folder`, with the hooks route_match and
 /// on_rib_process_dplane_results. You own it: see tollbar_engine_free().
 #[unsafe(no_mangle)]

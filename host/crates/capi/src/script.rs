@@ -5,20 +5,20 @@ use std::{
     ptr,
 };
 
-use ::tollbar_engine::{Script, Value, codec::Mismatch};
+use ::tollbar_engine::{Script, Value};
 
 use crate::{
     error::{Error, call_back, guard, status_of},
     exclusive::{Exclusive, Taken},
     pointer,
     route::Router,
-    tollbar_arg, tollbar_engine, tollbar_status, tollbar_value,
+    tollbar_arg, tollbar_engine, tollbar_field, tollbar_status, tollbar_value,
 };
 
 const MAX_ARGUMENTS: usize = 255;
 
 /// A handle on a named script, in Lua or WebAssembly. It makes one call at a time, so give each
-/// thread a clone. Any thread may load or clone it at any time.
+/// thread a clone. Any thread may load or clone it at any time, but for a callback of its own load.
 pub struct tollbar_script {
     /// Loads and clones go through this, and so need no lock.
     origin: Script,
@@ -30,11 +30,13 @@ pub(crate) struct Caller {
     pub script: Script,
     pub router: Option<Box<Router>>,
     pub was_route: bool,
+    pub fuel_used: u64,
 }
 
 impl tollbar_script {
     fn on(script: &Script) -> Self {
-        let caller = Caller { script: script.clone(), router: None, was_route: false };
+        let caller =
+            Caller { script: script.clone(), router: None, was_route: false, fuel_used: 0 };
         Self { origin: script.clone(), caller: Exclusive::new(caller) }
     }
 
@@ -48,7 +50,7 @@ impl tollbar_script {
 }
 
 /// Sees a script before it goes live, may call it, and refuses it by returning false. `script` is
-/// borrowed until it returns. It must not load the script that is being loaded.
+/// borrowed until it returns, and a clone of it never follows later loads.
 pub type tollbar_load_callback =
     Option<unsafe extern "C" fn(script: *mut tollbar_script, data: *mut c_void) -> bool>;
 
@@ -136,42 +138,45 @@ pub unsafe extern "C" fn tollbar_script_call(
                 Ok((function, encoded))
             })
         };
-        caller.was_route = false;
+        (caller.was_route, caller.fuel_used) = (false, 0);
+        caller.router.iter_mut().for_each(|router| router.judge.release());
         let (function, args) = prepared.inspect_err(|_| caller.script = caller.script.clone())?;
-        Ok(caller.script.call(function, args)?)
+        let called = caller.script.call(function, args);
+        caller.fuel_used = caller.script.fuel_used();
+        Ok(called?)
     })
 }
 
-/// A result of this handle's last call, or NULL if that had none of that name or failed.
-/// It lasts until the handle's next call, or until it is freed.
+/// The table of this handle's last results, or NULL if its last call failed or was for a route.
+/// It lasts until the handle's next call, or until that is freed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_script_results(
+    script: *const tollbar_script,
+) -> *const tollbar_value {
+    let results = guard(|| {
+        // SAFETY: the header's contract.
+        let caller = unsafe { tollbar_script::caller(script) }?;
+        match caller.script.results() {
+            results @ Value::Map(_) if !caller.was_route => Ok(tollbar_value::lend(results)),
+            _ => Err(Error::misuse("the last call left no results")),
+        }
+    });
+    results.unwrap_or(ptr::null())
+}
+
+/// One of those results, or NULL if there is none of that name.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tollbar_script_result(
     script: *const tollbar_script,
     name: *const c_char,
 ) -> *const tollbar_value {
-    let result = guard(|| {
-        // SAFETY: the header's contract.
-        let (caller, name) =
-            unsafe { (tollbar_script::caller(script)?, pointer::text(name, "name")?) };
-        let result = caller.script.results().get(name).filter(|_| !caller.was_route);
-        let missing =
-            || Error::misuse(Mismatch::new("is not a result of the last call").within(name));
-        result.map(tollbar_value::lend).ok_or_else(missing)
-    });
-    result.unwrap_or(ptr::null())
+    // SAFETY: the header's contract.
+    unsafe { tollbar_field(tollbar_script_results(script), name) }
 }
 
 /// What this handle's last call cost, or 0 if the script did not run.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tollbar_script_fuel_used(script: *const tollbar_script) -> u64 {
-    let fuel = guard(|| {
-        // SAFETY: the header's contract.
-        let caller = unsafe { tollbar_script::caller(script) }?;
-        Ok(match (&caller.router, caller.was_route) {
-            (Some(router), true) => router.fuel_used(),
-            (None, true) => 0,
-            (_, false) => caller.script.fuel_used(),
-        })
-    });
-    fuel.unwrap_or(0)
+    // SAFETY: the header's contract.
+    guard(|| Ok(unsafe { tollbar_script::caller(script) }?.fuel_used)).unwrap_or(0)
 }

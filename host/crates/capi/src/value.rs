@@ -60,12 +60,35 @@ fn bytes_of(value: &Value) -> Result<&[u8], Error> {
     }
 }
 
-fn items_of(value: &Value) -> Result<&[Value], Error> {
-    match value {
-        Value::List(items) => Ok(items),
-        // An empty Lua table is both.
-        Value::Map(entries) if entries.is_empty() => Ok(&[]),
-        _ => Err(expected("a list", value)),
+/// What a value is. Later versions may add kinds.
+#[repr(C)]
+#[derive(Clone, Copy)]
+#[expect(missing_docs, reason = "Lua's own")]
+pub enum tollbar_kind {
+    /// Also what a NULL is.
+    TOLLBAR_NIL = 0,
+    TOLLBAR_BOOL = 1,
+    TOLLBAR_INTEGER = 2,
+    TOLLBAR_DOUBLE = 3,
+    TOLLBAR_STRING = 4,
+    TOLLBAR_LIST = 5,
+    /// An empty one can be read as a list too.
+    TOLLBAR_TABLE = 6,
+}
+
+/// What `value` is. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_kind_of(value: *const tollbar_value) -> tollbar_kind {
+    use tollbar_kind::*;
+    // SAFETY: the header's contract.
+    match unsafe { value.cast::<Value>().as_ref() } {
+        None | Some(Value::Null) => TOLLBAR_NIL,
+        Some(Value::Bool(_)) => TOLLBAR_BOOL,
+        Some(Value::Int(_) | Value::UInt(_)) => TOLLBAR_INTEGER,
+        Some(Value::Float(_)) => TOLLBAR_DOUBLE,
+        Some(Value::String(_) | Value::Bytes(_)) => TOLLBAR_STRING,
+        Some(Value::List(_)) => TOLLBAR_LIST,
+        Some(Value::Map(_)) => TOLLBAR_TABLE,
     }
 }
 
@@ -140,11 +163,25 @@ pub unsafe extern "C" fn tollbar_get_bytes(
     lent.is_some()
 }
 
-/// Reads how many items a list has.
+/// Reads how many items a list has, or how many entries a table.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tollbar_get_length(value: *const tollbar_value, out: *mut usize) -> bool {
+    let length = |value: &Value| match value {
+        Value::List(items) => Ok(items.len()),
+        Value::Map(entries) => Ok(entries.len()),
+        _ => Err(expected("a list or a table", value)),
+    };
     // SAFETY: the header's contract.
-    unsafe { with(value, |value| pointer::store(out, "out", items_of(value)?.len())) }.is_some()
+    unsafe { with(value, |value| pointer::store(out, "out", length(value)?)) }.is_some()
+}
+
+fn part(
+    container: &Value,
+    index: usize,
+    found: Option<&Value>,
+) -> Result<*const tollbar_value, Error> {
+    let missing = || Error::misfit(container, Mismatch::new("is missing").within_item(index));
+    found.map(tollbar_value::lend).ok_or_else(missing)
 }
 
 /// A list's item, counted from 0, or NULL if it has none there.
@@ -153,12 +190,30 @@ pub unsafe extern "C" fn tollbar_item(
     value: *const tollbar_value,
     index: usize,
 ) -> *const tollbar_value {
-    let find = |list| {
-        let missing = || Error::misfit(list, Mismatch::new("is missing").within_item(index));
-        items_of(list)?.get(index).ok_or_else(missing)
+    let find = |list: &Value| match list {
+        Value::List(items) => part(list, index, items.get(index)),
+        _ => Err(expected("a list", list)),
     };
     // SAFETY: the header's contract.
-    unsafe { with(value, find) }.map_or(ptr::null(), tollbar_value::lend)
+    unsafe { with(value, find) }.unwrap_or(ptr::null())
+}
+
+/// The value of a table's entry, counted from 0, or NULL if it has none there. Sets `key` to its key.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tollbar_entry(
+    value: *const tollbar_value,
+    index: usize,
+    key: *mut *const tollbar_value,
+) -> *const tollbar_value {
+    let find = |table: &Value| {
+        let Value::Map(entries) = table else { return Err(expected("a table", table)) };
+        let (name, value) = entries.get(index).map(|(name, value)| (name, value)).unzip();
+        // SAFETY: the header's contract.
+        unsafe { pointer::store(key, "key", part(table, index, name)?) }?;
+        part(table, index, value)
+    };
+    // SAFETY: likewise.
+    unsafe { with(value, find) }.unwrap_or(ptr::null())
 }
 
 /// A table's field, or NULL if it has none of that name.

@@ -143,7 +143,7 @@ impl Policy {
             fuel_used: instance.fuel_used(),
             logs: instance.take_logs().collect(),
         };
-        self.idle().push(instance);
+        self.put_back(instance);
         Ok(outcome)
     }
 
@@ -169,6 +169,12 @@ impl Policy {
             }
         };
         Ok(Instance::new(guest, state))
+    }
+
+    /// Takes back an [`instance`](Self::instance), so that the next call meets its globals.
+    #[doc(hidden)]
+    pub fn put_back(&self, instance: Instance) {
+        self.idle().push(instance);
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Instance>> {

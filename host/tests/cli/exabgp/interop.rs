@@ -73,6 +73,8 @@ neighbor 127.0.0.1 {
         }
     }
 }"#;
+/// Far more than the test causes, so that routes that flap for ever do not pass for progress.
+const MAX_MENTIONS: usize = 10_000;
 const HOLD_SECONDS: u64 = 9;
 /// ExaBGP restarts a process that closes its output.
 const RECORD: &str = r#"exec cat 3>&1 >>"$1""#;
@@ -200,14 +202,23 @@ impl Network {
 
     #[track_caller]
     fn until(&self, client: u8, holds: impl Fn(&Heard) -> bool) -> Heard {
-        let deadline = Instant::now() + PATIENCE;
+        let (mut deadline, mut mentions) = (Instant::now() + PATIENCE, 0);
         loop {
             let heard = self.heard(client);
             if holds(&heard) {
                 return heard;
             }
+            // On a busy machine routes come slowly. Only silence is a failure.
+            if (mentions + 1..MAX_MENTIONS).contains(&heard.mentions.len()) {
+                (deadline, mentions) = (Instant::now() + PATIENCE, heard.mentions.len());
+            }
             let logs = || self.read("server.log") + &self.read(&format!("{client}.log"));
-            assert!(Instant::now() < deadline, "{:.3000}\n{}", format!("{heard:?}"), logs());
+            assert!(
+                Instant::now() < deadline,
+                "{mentions} mentions: {:.3000}\n{}",
+                format!("{heard:?}"),
+                logs()
+            );
             thread::sleep(Duration::from_millis(100));
         }
     }

@@ -17,7 +17,7 @@ use crate::{
 
 /// One handle's judge, and what it needs around each call.
 pub(crate) struct Router {
-    judge: Judge,
+    pub judge: Judge,
     attributes: Attributes,
     peer: Peer,
     /// What the last verdict's arrays point into.
@@ -31,10 +31,6 @@ impl Router {
         Box::new(Self { judge, attributes, peer, verdict, segments })
     }
 
-    pub fn fuel_used(&self) -> u64 {
-        self.judge.fuel_used()
-    }
-
     /// # Safety
     /// The pointers of `route` are as the header says.
     #[inline]
@@ -42,17 +38,23 @@ impl Router {
         &mut self,
         route: &tollbar_route,
         out: &mut tollbar_verdict,
+        fuel_used: &mut u64,
     ) -> Result<(), Error> {
         let Self { judge, attributes, peer, .. } = self;
         // SAFETY: as the caller promises.
         let update_in = unsafe {
             let from = pointer::shared(route.peer, "peer")?;
+            if !route.attributes.extension.is_null() || !from.extension.is_null() {
+                return Err(Error::misuse("extension must be NULL: start from zeroed structs"));
+            }
             inbound::attributes(&route.attributes, attributes)?;
             inbound::peer(from, peer)?;
             from.stats.update_in
         };
         let prefix = inbound::prefix(route)?;
-        let verdict = judge.judge(&Route { prefix, attributes, peer, update_in })?;
+        let verdict = judge.judge(&Route { prefix, attributes, peer, update_in });
+        *fuel_used = judge.fuel_used();
+        let verdict = verdict?;
         out.action = match verdict.action() {
             Action::Failure => TOLLBAR_FAILURE,
             Action::NoMatch => TOLLBAR_NOMATCH,
@@ -90,12 +92,12 @@ pub unsafe extern "C" fn tollbar_route_match(
             };
             pointer::store(verdict, "verdict", failure(route.attributes))?;
             let caller = &mut *tollbar_script::caller(script)?;
-            caller.was_route = true;
+            (caller.was_route, caller.fuel_used) = (true, 0);
             let router = match &mut caller.router {
                 Some(router) => router,
                 none => none.insert(Router::new(Judge::following(&caller.script)?)),
             };
-            router.judge(route, &mut *verdict)
+            router.judge(route, &mut *verdict, &mut caller.fuel_used)
         }
     })
 }

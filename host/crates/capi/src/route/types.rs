@@ -2,7 +2,7 @@
 
 #![expect(missing_docs, reason = "fields are named as in docs/route-match.md")]
 
-use std::ffi::c_char;
+use std::ffi::{c_char, c_void};
 
 /// An IP address, in network order.
 #[repr(C)]
@@ -51,6 +51,8 @@ pub struct tollbar_attributes {
     /// Each is its eight bytes, read big-endian.
     pub extcommunity: *const u64,
     pub extcommunity_len: usize,
+    /// Must be NULL. Later versions add attributes through it.
+    pub extension: *const c_void,
 }
 
 /// A session's timers, in seconds.
@@ -107,6 +109,8 @@ pub struct tollbar_peer {
     pub configured: tollbar_timers,
     pub negotiated: tollbar_timers,
     pub stats: tollbar_stats,
+    /// Must be NULL. Later versions add fields through it.
+    pub extension: *const c_void,
 }
 
 /// One announced prefix.

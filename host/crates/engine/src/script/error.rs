@@ -24,7 +24,8 @@ pub enum ScriptError {
     /// The script has no such function, or it has not been loaded.
     #[error("{}", .0.message())]
     MissingFunction(Fault),
-    /// The callback of [`load_with`](crate::Script::load_with) said no.
+    /// The callback of [`load_with`](crate::Script::load_with) said no, or the load came from
+    /// within itself.
     #[error("the script was refused: {0}")]
     Refused(Box<dyn Error + Send + Sync>),
     /// The call faulted, or a result does not decode. None of the caller's data has changed.

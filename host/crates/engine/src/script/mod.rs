@@ -61,7 +61,7 @@ impl Script {
     }
 
     /// Like [`load`](Self::load), but first shows the script to `check`, which may call it and may
-    /// refuse it. `check` must not load through a clone of `self`.
+    /// refuse it. The handle that `check` gets, and its clones, never follow later loads.
     ///
     /// # Errors
     /// As for `load`, or that of `check`.

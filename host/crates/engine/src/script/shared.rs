@@ -1,8 +1,10 @@
 //! What the handles on one script share: where it is, and the version that is live.
 
 use std::{
+    cell::RefCell,
     collections::BTreeSet,
     path::PathBuf,
+    ptr,
     sync::{
         Arc, Mutex, MutexGuard, PoisonError,
         atomic::{AtomicU64, Ordering},
@@ -45,6 +47,7 @@ impl Shared {
         function: &str,
         check: impl FnOnce(Self) -> Result<(), ScriptError>,
     ) -> Result<(), ScriptError> {
+        let _not_from_within = InLoad::enter(self)?;
         let _one_at_a_time = lock(&self.loading);
         let (old, files) = (lock(&self.live).clone(), PolicyFiles::open(self.find()?)?);
         let (serial, policy) = match &old {
@@ -110,6 +113,32 @@ impl Shared {
             let problem = format!("{function} of {} has not been loaded", self.name);
             Fault::new(FaultKind::NoFunction, problem)
         })
+    }
+}
+
+/// Marks this thread as loading a script. A callback, method or log sink that loaded the same one
+/// would wait for itself.
+struct InLoad;
+
+thread_local! {
+    static LOADS: RefCell<Vec<*const Shared>> = const { RefCell::new(Vec::new()) };
+}
+
+impl InLoad {
+    fn enter(script: &Shared) -> Result<Self, ScriptError> {
+        LOADS.with_borrow_mut(|loads| {
+            if loads.contains(&ptr::from_ref(script)) {
+                return Err(ScriptError::Refused("it is loaded from within its own load".into()));
+            }
+            loads.push(script);
+            Ok(Self)
+        })
+    }
+}
+
+impl Drop for InLoad {
+    fn drop(&mut self) {
+        LOADS.with_borrow_mut(Vec::pop);
     }
 }
 

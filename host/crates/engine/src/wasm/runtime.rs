@@ -37,6 +37,8 @@ fn config() -> Config {
         .consume_fuel(true)
         .operator_cost(operator_cost())
         .epoch_interruption(true)
+        // That keeps a file descriptor for each module, and daemons close theirs as they start.
+        .memory_init_cow(false)
         .max_wasm_stack(GUEST_STACK)
         .cranelift_nan_canonicalization(true)
         .wasm_backtrace_details(WasmBacktraceDetails::Disable)

@@ -198,7 +198,12 @@ impl Update {
             for (next_hop, routes) in Field("announce", by_next_hop).members()? {
                 let routes = nlris(Field("announce", routes), flaws);
                 match Received::read(next_hop, &body["attribute"], flaws) {
-                    Ok(received) => self.announced.push((received, routes)),
+                    Ok(mut received) => {
+                        // RFC 4271, section 5.1.5. Otherwise any client could win any prefix.
+                        let is_external = self.peer.remote_as != self.peer.local_as;
+                        received.attributes.localpref.take_if(|_| is_external);
+                        self.announced.push((received, routes));
+                    }
                     // As in RFC 7606: what the neighbour said before no longer holds.
                     Err(malformed) => {
                         flaws.push(Flaw::Attributes(malformed));

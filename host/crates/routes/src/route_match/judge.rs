@@ -1,5 +1,7 @@
 //! The direct way to call `route_match`: from a route in memory to a verdict.
 
+use std::sync::Arc;
+
 use tollbar_engine::{Fault, FaultKind, Function, Instance, LogLine, Policy, Script};
 
 use super::{NAME, Plan, Verdict};
@@ -7,12 +9,13 @@ use crate::Route;
 
 /// One instance of a policy, which judges one route at a time. Make one for each thread.
 pub struct Judge {
-    instance: Instance,
+    /// `None` only while it is released.
+    instance: Option<Instance>,
     function: Function,
     plan: Plan,
     arguments: Vec<u8>,
-    /// The script whose later loads take over.
-    followed: Option<Script>,
+    /// The script whose later loads take over, and the policy that it had last.
+    followed: Option<(Script, Arc<Policy>)>,
 }
 
 impl Judge {
@@ -27,7 +30,7 @@ impl Judge {
         let plan = plan.ok_or_else(|| {
             Fault::new(FaultKind::NoFunction, "the policy was loaded without the RouteMatch hook")
         })?;
-        let instance = policy.instance(&function)?;
+        let instance = Some(policy.instance(&function)?);
         Ok(Self { instance, function, plan, arguments: Vec::new(), followed: None })
     }
 
@@ -37,8 +40,18 @@ impl Judge {
     /// If its `route_match` has not been loaded, and as for [`new`](Self::new).
     pub fn following(script: &Script) -> Result<Self, Fault> {
         let mut script = script.clone();
-        let judge = Self::new(script.policy(NAME)?)?;
-        Ok(Self { followed: Some(script), ..judge })
+        let policy = script.policy(NAME)?.clone();
+        let mut judge = Self::new(&policy)?;
+        judge.followed = Some((script, policy));
+        Ok(judge)
+    }
+
+    /// Gives the instance back to the script that it follows, until the next route. The script's
+    /// other functions then meet the globals that `route_match` has kept.
+    pub fn release(&mut self) {
+        if let Some((_, policy)) = &self.followed {
+            self.instance.take().into_iter().for_each(|instance| policy.put_back(instance));
+        }
     }
 
     /// Calls the policy on `route`.
@@ -47,33 +60,44 @@ impl Judge {
     /// The call's fault. The route then counts as [`Action::Failure`](super::Action::Failure).
     #[inline]
     pub fn judge(&mut self, route: &Route<'_>) -> Result<Verdict, Fault> {
-        if self.followed.as_ref().is_some_and(Script::is_stale) {
-            self.catch_up()?;
-        }
+        let is_stale = self.followed.as_ref().is_some_and(|(script, _)| script.is_stale());
+        let Some(instance) = self.instance.as_mut().filter(|_| !is_stale) else {
+            return self.catch_up_and_judge(route);
+        };
         self.arguments.clear();
         self.plan.arguments.write(route, &mut self.arguments);
         let read = |results: &[u8]| self.plan.read(results, route.attributes);
-        self.instance.call(&self.function, &self.arguments, read)
+        instance.call(&self.function, &self.arguments, read)
     }
 
-    /// If this fails, the next route tries again: none goes to the policy that was replaced.
+    /// If this fails, the next route tries again: none goes to a policy that was replaced.
     #[cold]
-    fn catch_up(&mut self) -> Result<(), Fault> {
-        if let Some(script) = &self.followed {
-            *self = Self::following(script)?;
+    #[inline(never)]
+    fn catch_up_and_judge(&mut self, route: &Route<'_>) -> Result<Verdict, Fault> {
+        self.release();
+        match &self.followed {
+            Some((script, _)) if script.is_stale() => *self = Self::following(script)?,
+            Some((_, policy)) => self.instance = Some(policy.instance(&self.function)?),
+            None => unreachable!("only a judge that follows a script is ever behind"),
         }
-        Ok(())
+        self.judge(route)
     }
 
     /// What the last route cost.
     #[inline]
     pub fn fuel_used(&self) -> u64 {
-        self.instance.fuel_used()
+        self.instance.as_ref().map_or(0, Instance::fuel_used)
     }
 
     /// What the policy logged about the last route, unless a sink took it.
     #[inline]
-    pub fn take_logs(&mut self) -> impl ExactSizeIterator<Item = LogLine> {
-        self.instance.take_logs()
+    pub fn take_logs(&mut self) -> impl Iterator<Item = LogLine> {
+        self.instance.iter_mut().flat_map(Instance::take_logs)
+    }
+}
+
+impl Drop for Judge {
+    fn drop(&mut self) {
+        self.release();
     }
 }

@@ -12,6 +12,18 @@ fn announce(peer: u8, attributes: Json) -> String {
     update(peer, json!({"attribute": attributes, "announce": {"ipv4 unicast": routes}}))
 }
 
+/// The same from an iBGP neighbour.
+fn announce_within(peer: u8, attributes: Json) -> String {
+    announce(peer, attributes).replace(&format!(r#""peer":6500{peer}"#), r#""peer":65001"#)
+}
+
+#[test]
+fn an_external_neighbours_local_preference_is_ignored() {
+    let mut bench = Bench::new("return { action = attributes.localpref == 0 and 2 or 1 }");
+    let line = announce(2, json!({"local-preference": 999}));
+    assert_eq!(bench.follow(line), [format!("{ANNOUNCE} as-path [ ]")]);
+}
+
 fn every_attribute() -> Json {
     json!({
         "origin": "egp", "med": 0, "local-preference": 200, "atomic-aggregate": true,
@@ -33,7 +45,7 @@ fn every_attribute_is_passed_on() {
         extended-community [ target:65002:7 0xffffffffffffffff ] atomic-aggregate \
         aggregator ( 64500:192.0.2.9 ) attribute [ 0x99 0xe0 0x0102 ]"
     );
-    assert_eq!(bench.follow(announce(2, every_attribute())), [expected]);
+    assert_eq!(bench.follow(announce_within(2, every_attribute())), [expected]);
     assert_eq!(bench.warnings, [""; 0]);
 }
 
@@ -76,8 +88,8 @@ fn each_step_of_the_choice_outweighs_those_after_it() {
         (json!({}), json!({"med": 1})),
     ] {
         let mut bench = Bench::new(ACCEPT);
-        bench.hear(announce(2, worse));
-        bench.hear(announce(3, better.clone()));
+        bench.hear(announce_within(2, worse));
+        bench.hear(announce_within(3, better.clone()));
         let commands = bench.settle();
         assert!(commands.len() == 1 && commands[0].contains("next-hop 192.0.2.3"), "{better}");
     }
