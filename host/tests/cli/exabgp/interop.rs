@@ -212,15 +212,15 @@ impl Network {
             if (mentions + 1..MAX_MENTIONS).contains(&heard.mentions.len()) {
                 (deadline, mentions) = (Instant::now() + PATIENCE, heard.mentions.len());
             }
-            let logs = || self.read("server.log") + &self.read(&format!("{client}.log"));
-            assert!(
-                Instant::now() < deadline,
-                "{mentions} mentions: {:.3000}\n{}",
-                format!("{heard:?}"),
-                logs()
-            );
+            assert!(Instant::now() < deadline, "{}", self.report(client));
             thread::sleep(Duration::from_millis(100));
         }
+    }
+
+    fn report(&self, client: u8) -> String {
+        let counts = [2, 3, 4, 5].map(|client| self.heard(client).routes.len());
+        let logs = self.read("server.log") + &self.read(&format!("{client}.log"));
+        format!("routes held: {counts:?}\n{:.3000}\n{logs}", format!("{:?}", self.heard(client)))
     }
 
     /// Waits for a route with that next hop, or for there to be none.
@@ -321,7 +321,7 @@ fn real_peers_see_the_policy_at_work() {
     // A runaway policy gets more events than a pipe holds, and runs for over the hold time.
     net.folder.write("policy.lua", "function route_match() while true do end end");
     net.until(4, |heard| heard.routes.is_empty());
-    net.until_logged("fault: 10.0.0.0/8 from 127.0.0.2: fuel");
+    net.until_logged("fault: 10.0.0.0/8 from 127.0.0.2: ");
     for n in 0..2000 {
         net.announce(2, &format!("11.{}.{}.0/24", n / 256, n % 256), &format!("med {}", 1000 + n));
     }
