@@ -57,6 +57,14 @@ fn load(script: &Path, function: &CStr, state: &CStr) -> *mut tollbar_script {
 
 /// The same routes as C's structs, which point into them. What they need besides is never freed.
 pub fn routes(routes: &[Route<'_>]) -> Vec<tollbar_route> {
+    let segments = routes.iter().flat_map(|route| route.attributes.aspath.segments());
+    let segments = segments.map(|segment| tollbar_segment {
+        kind: segment.kind as u8,
+        asns: segment.asns.as_ptr(),
+        len: segment.asns.len(),
+    });
+    // In one block: many small ones would scatter the heap on which the baselines run.
+    let mut all_segments = &*Vec::leak(segments.collect());
     let mut peers = HashMap::new();
     let convert = |route: &Route<'_>| {
         let (from, remote_as) = (route.attributes, route.peer.remote_as);
@@ -64,12 +72,7 @@ pub fn routes(routes: &[Route<'_>]) -> Vec<tollbar_route> {
             let remote_address = route.peer.remote_address.map(Into::into).unwrap_or_default();
             &*Box::leak(Box::new(tollbar_peer { remote_as, remote_address, ..Default::default() }))
         });
-        let segments = from.aspath.segments().map(|segment| tollbar_segment {
-            kind: segment.kind as u8,
-            asns: segment.asns.as_ptr(),
-            len: segment.asns.len(),
-        });
-        let segments = Box::leak(segments.collect::<Box<[_]>>());
+        let segments = all_segments.split_off(..from.aspath.segments().count()).unwrap();
         let attributes = tollbar_attributes {
             has_metric: from.metric.is_some(),
             has_localpref: from.localpref.is_some(),
