@@ -8,7 +8,14 @@ mod stock_lua;
 mod wasm_floor;
 mod workload;
 
-use std::{fs, hint::black_box, path::Path, process::ExitCode, time::Instant};
+use std::{
+    fs,
+    hint::black_box,
+    ops::Range,
+    path::Path,
+    process::ExitCode,
+    time::{Duration, Instant},
+};
 
 use tollbar::tollbar_route;
 use tollbar_engine::{Arg, Loader, PolicyFiles, Script, Settings, State};
@@ -23,6 +30,9 @@ use crate::{
 
 /// Rows take their passes in turn, so that a busy moment on the machine favours none.
 const PASSES: usize = 9;
+/// A pass is timed in stretches of this many routes, and each stretch's best time counts. On a
+/// shared machine a whole pass is seldom quiet.
+const STRETCH: usize = 5_000;
 /// A row that takes tens of microseconds a route gets only every tenth route.
 const SLOW_STEP: usize = 10;
 
@@ -32,9 +42,10 @@ type Decoded = (u8, u32, u32);
 struct Row<'a> {
     name: &'static str,
     step: usize,
-    /// Judges every `step`th route, and returns a digest of the verdicts.
-    pass: Box<dyn FnMut(usize) -> u64 + 'a>,
-    best_nanos: f64,
+    /// Judges every `step`th route of a range, and returns a digest of the verdicts.
+    pass: Box<dyn FnMut(Range<usize>, usize) -> u64 + 'a>,
+    routes: usize,
+    best: Vec<Duration>,
 }
 
 impl<'a> Row<'a> {
@@ -43,15 +54,29 @@ impl<'a> Row<'a> {
         routes: &'a [R],
         mut judge: impl FnMut(&R) -> Decoded + 'a,
     ) -> Self {
-        let pass = move |step| {
-            routes.iter().step_by(step).fold(0_u64, |digest, route| {
+        let pass = move |range: Range<usize>, step| {
+            routes[range].iter().step_by(step).fold(0_u64, |digest, route| {
                 let (action, metric, localpref) = judge(black_box(route));
                 let verdict =
                     u64::from(action) + (u64::from(metric) << 2) + (u64::from(localpref) << 34);
                 digest.rotate_left(7) ^ verdict
             })
         };
-        Self { name, step: 1, pass: Box::new(pass), best_nanos: f64::INFINITY }
+        let best = vec![Duration::MAX; routes.len() / STRETCH];
+        Self { name, step: 1, pass: Box::new(pass), routes: routes.len(), best }
+    }
+
+    fn time_a_pass(&mut self) {
+        for (start, best) in (0..).step_by(STRETCH).zip(&mut self.best) {
+            let started = Instant::now();
+            black_box((self.pass)(start..start + STRETCH, self.step));
+            *best = started.elapsed().min(*best);
+        }
+    }
+
+    fn nanos(&self) -> f64 {
+        let calls = self.best.len() * STRETCH / self.step;
+        self.best.iter().sum::<Duration>().as_nanos() as f64 / calls as f64
     }
 
     fn slow(self) -> Self {
@@ -136,7 +161,8 @@ fn on_foo_rows<'a>(routes: &'a [Route]) -> Vec<Row<'a>> {
 }
 
 fn assert_same_verdicts(rows: &mut [Row<'_>]) {
-    let digests: Vec<_> = rows.iter_mut().map(|row| (row.name, (row.pass)(SLOW_STEP))).collect();
+    let digests: Vec<_> =
+        rows.iter_mut().map(|row| (row.name, (row.pass)(0..row.routes, SLOW_STEP))).collect();
     assert!(digests.iter().all(|(_, digest)| *digest == digests[0].1), "they differ: {digests:?}");
 }
 
@@ -163,21 +189,15 @@ fn main() -> ExitCode {
     let filter = std::env::args().skip(1).find(|arg| !arg.starts_with('-'));
     rows.retain(|row| row.name.contains(filter.as_deref().unwrap_or_default()));
     for _ in 0..PASSES {
-        for row in &mut rows {
-            let started = Instant::now();
-            black_box((row.pass)(row.step));
-            let nanos =
-                started.elapsed().as_nanos() as f64 / routes.len().div_ceil(row.step) as f64;
-            row.best_nanos = row.best_nanos.min(nanos);
-        }
+        rows.iter_mut().for_each(Row::time_a_pass);
     }
-    rows.iter().for_each(|row| println!("{:32} {:9.3} µs a call", row.name, row.best_nanos / 1e3));
+    rows.iter().for_each(|row| println!("{:32} {:9.3} µs a call", row.name, row.nanos() / 1e3));
     if filter.is_some() {
         return ExitCode::SUCCESS;
     }
 
     println!();
-    let time = |name| rows.iter().find(|row| row.name == name).unwrap().best_nanos;
+    let time = |name| rows.iter().find(|row| row.name == name).unwrap().nanos();
     let mut targets = Targets::default();
     targets.at_least(
         "FRR's method ÷ Lua fresh",
@@ -193,7 +213,7 @@ fn main() -> ExitCode {
     for row in &rows {
         if let Some(in_rust) = row.name.strip_suffix(", from C") {
             let what = format!("{} ÷ from Rust", row.name.trim_start_matches("Tollbar, "));
-            targets.at_most(&what, row.best_nanos / time(in_rust), 1.25);
+            targets.at_most(&what, row.nanos() / time(in_rust), 1.25);
         }
     }
     targets.exit_code()

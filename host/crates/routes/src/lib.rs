@@ -21,4 +21,6 @@ mod route_match;
 
 pub use dplane::DplaneResults;
 pub use route::*;
+#[doc(hidden)]
+pub use route_match::Needs;
 pub use route_match::{Action, BgpdRouteMatch, Changes, Judge, RouteMatch, Verdict};

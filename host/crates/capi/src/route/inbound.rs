@@ -30,6 +30,8 @@ fn address(address: &tollbar_address, name: &str) -> Result<Option<IpAddr>, Erro
     }
 }
 
+/// All but the communities.
+///
 /// # Safety
 /// The arrays of `from` are as the header says.
 #[inline]
@@ -53,6 +55,19 @@ pub(super) unsafe fn attributes(
             let asns = pointer::items((segment.asns, segment.len), "a segment's asns", room)?;
             to.aspath.push_slice(segment_kind(segment.kind)?, asns);
         }
+    }
+    Ok(())
+}
+
+/// # Safety
+/// As for [`attributes`].
+#[inline]
+pub(super) unsafe fn communities(
+    from: &tollbar_attributes,
+    to: &mut Attributes,
+) -> Result<(), Error> {
+    // SAFETY: as the caller promises.
+    unsafe {
         let large = (from.large_community, from.large_community_len);
         let extended = (from.extcommunity, from.extcommunity_len);
         refill(&mut to.community, (from.community, from.community_len), "community")?;
@@ -89,11 +104,12 @@ unsafe fn refill<Raw, T: Copy>(
     Ok(())
 }
 
+/// All of a peer but its AS numbers.
+///
 /// # Safety
 /// The strings of `from` are as the header says.
 #[inline]
-pub(super) unsafe fn peer(from: &tollbar_peer, to: &mut Peer) -> Result<(), Error> {
-    (to.remote_as, to.local_as) = (from.remote_as, from.local_as);
+pub(super) unsafe fn session(from: &tollbar_peer, to: &mut Peer) -> Result<(), Error> {
     (to.remote_id, to.local_id) = (from.remote_id.into(), from.local_id.into());
     to.remote_address = address(&from.remote_address, "remote_address")?;
     to.local_address = address(&from.local_address, "local_address")?;

@@ -41,19 +41,29 @@ impl Router {
         fuel_used: &mut u64,
     ) -> Result<(), Error> {
         let Self { judge, attributes, peer, .. } = self;
-        // SAFETY: as the caller promises.
-        let update_in = unsafe {
-            let from = pointer::shared(route.peer, "peer")?;
+        let mut was_built = false;
+        let verdict = judge.judge_built(|needs| {
+            // SAFETY: as the caller promises.
+            let from = unsafe { pointer::shared(route.peer, "peer") }?;
             if !route.attributes.extension.is_null() || !from.extension.is_null() {
                 return Err(Error::misuse("extension must be NULL: start from zeroed structs"));
             }
-            inbound::attributes(&route.attributes, attributes)?;
-            inbound::peer(from, peer)?;
-            from.stats.update_in
-        };
-        let prefix = inbound::prefix(route)?;
-        let verdict = judge.judge(&Route { prefix, attributes, peer, update_in });
-        *fuel_used = judge.fuel_used();
+            (peer.remote_as, peer.local_as) = (from.remote_as, from.local_as);
+            // SAFETY: likewise.
+            unsafe {
+                inbound::attributes(&route.attributes, attributes)?;
+                if needs.communities {
+                    inbound::communities(&route.attributes, attributes)?;
+                }
+                if needs.session {
+                    inbound::session(from, peer)?;
+                }
+            }
+            let prefix = inbound::prefix(route)?;
+            was_built = true;
+            Ok(Route { prefix, attributes, peer, update_in: from.stats.update_in })
+        });
+        *fuel_used = if was_built { judge.fuel_used() } else { 0 };
         let verdict = verdict?;
         out.action = match verdict.action() {
             Action::Failure => TOLLBAR_FAILURE,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tollbar_engine::{Fault, FaultKind, Function, Instance, LogLine, Policy, Script};
+use tollbar_engine::{Fault, FaultKind, Function, Instance, LogLine, Policy, Script, Signature};
 
 use super::{NAME, Plan, Verdict};
 use crate::Route;
@@ -13,9 +13,34 @@ pub struct Judge {
     instance: Option<Instance>,
     function: Function,
     plan: Plan,
+    needs: Needs,
     arguments: Vec<u8>,
     /// The script whose later loads take over, and the policy that it had last.
     followed: Option<(Script, Arc<Policy>)>,
+}
+
+/// The larger parts of a route, and whether a policy reads them or may return them.
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub struct Needs {
+    /// Any of the three kinds.
+    pub communities: bool,
+    /// Anything of the peer but its two AS numbers.
+    pub session: bool,
+}
+
+impl Needs {
+    fn of(guest: &Signature) -> Self {
+        let fields_of = |table| {
+            let tables = guest.params.iter().chain(guest.results.fields());
+            let tables = tables.filter(move |field| field.name == table);
+            tables.flat_map(|table| table.ty.fields()).map(|field| field.name.as_str())
+        };
+        Self {
+            communities: fields_of("attributes").any(|name| name.ends_with("community")),
+            session: fields_of("peer").any(|name| !matches!(name, "remote_as" | "local_as")),
+        }
+    }
 }
 
 impl Judge {
@@ -31,7 +56,8 @@ impl Judge {
             Fault::new(FaultKind::NoFunction, "the policy was loaded without the RouteMatch hook")
         })?;
         let instance = Some(policy.instance(&function)?);
-        Ok(Self { instance, function, plan, arguments: Vec::new(), followed: None })
+        let needs = Needs::of(function.signature());
+        Ok(Self { instance, function, plan, needs, arguments: Vec::new(), followed: None })
     }
 
     /// A judge that always calls what `script` has loaded last.
@@ -60,27 +86,38 @@ impl Judge {
     /// The call's fault. The route then counts as [`Action::Failure`](super::Action::Failure).
     #[inline]
     pub fn judge(&mut self, route: &Route<'_>) -> Result<Verdict, Fault> {
+        self.judge_built(|_| Ok(*route))
+    }
+
+    /// Likewise, for bindings that must copy a route, and so want to leave out what goes unused.
+    #[doc(hidden)]
+    #[inline]
+    pub fn judge_built<'r, E: From<Fault>>(
+        &mut self,
+        build: impl FnOnce(Needs) -> Result<Route<'r>, E>,
+    ) -> Result<Verdict, E> {
         let is_stale = self.followed.as_ref().is_some_and(|(script, _)| script.is_stale());
-        let Some(instance) = self.instance.as_mut().filter(|_| !is_stale) else {
-            return self.catch_up_and_judge(route);
-        };
+        if is_stale || self.instance.is_none() {
+            self.catch_up()?;
+        }
+        let Some(instance) = &mut self.instance else { unreachable!("it has caught up") };
+        let route = build(self.needs)?;
         self.arguments.clear();
-        self.plan.arguments.write(route, &mut self.arguments);
+        self.plan.arguments.write(&route, &mut self.arguments);
         let read = |results: &[u8]| self.plan.read(results, route.attributes);
-        instance.call(&self.function, &self.arguments, read)
+        Ok(instance.call(&self.function, &self.arguments, read)?)
     }
 
     /// If this fails, the next route tries again: none goes to a policy that was replaced.
     #[cold]
-    #[inline(never)]
-    fn catch_up_and_judge(&mut self, route: &Route<'_>) -> Result<Verdict, Fault> {
+    fn catch_up(&mut self) -> Result<(), Fault> {
         self.release();
         match &self.followed {
             Some((script, _)) if script.is_stale() => *self = Self::following(script)?,
             Some((_, policy)) => self.instance = Some(policy.instance(&self.function)?),
             None => unreachable!("only a judge that follows a script is ever behind"),
         }
-        self.judge(route)
+        Ok(())
     }
 
     /// What the last route cost.

@@ -21,7 +21,7 @@ pub(crate) use self::arguments::{as_frr_word, family};
 use self::{arguments::ArgumentPlan, results::ResultPlan};
 pub use self::{
     bgpd::BgpdRouteMatch,
-    judge::Judge,
+    judge::{Judge, Needs},
     verdict::{Action, Changes, Verdict},
 };
 use crate::Attributes;
