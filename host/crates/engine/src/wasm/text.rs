@@ -11,17 +11,23 @@ use super::error::{WasmError, at_most, one_line};
 /// Text is for guests written by hand, and its syntax tree is many times its size.
 const MAX_TEXT_BYTES: usize = 1 << 20;
 const MAX_NESTING: usize = 1_000;
+const STRAY: char = '\x01';
 
 /// The binary form of WAT `source`.
 pub(super) fn assemble(source: &[u8]) -> Result<Vec<u8>, WasmError> {
     at_most(MAX_TEXT_BYTES, "bytes of WebAssembly text", source.len())?;
-    let source = str::from_utf8(source).map_err(|error| WasmError::Syntax {
-        message: "neither a WebAssembly binary nor UTF-8 text".into(),
-        offset: error.valid_up_to(),
-    })?;
-    encode(source).map_err(|error| WasmError::Syntax {
-        message: one_line(error.message()),
-        offset: error.span().offset(),
+    // A stray byte, as of Latin-1, becomes a character that only a comment may have.
+    let text: String = source
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(|_| STRAY)))
+        .collect();
+    encode(&text).map_err(|error| {
+        let offset = error.span().offset();
+        let message = match text.as_bytes().get(offset) == source.get(offset) {
+            true => one_line(error.message()),
+            false => "neither a WebAssembly binary nor UTF-8 text".into(),
+        };
+        WasmError::Syntax { message, offset }
     })
 }
 

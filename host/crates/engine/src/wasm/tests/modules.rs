@@ -116,6 +116,13 @@ fn features_beyond_the_abi_are_refused() {
 }
 
 #[test]
+fn latin_1_may_be_in_comments_but_not_in_data() {
+    let commented = text::assemble(b";; caf\xe9\n(module (; \xff ;))").unwrap();
+    assert_eq!(commented, text::assemble(b"(module)").unwrap());
+    assert_refused(b"(module (memory 1) (data \"caf\xe9\"))", "nor UTF-8 text");
+}
+
+#[test]
 fn what_is_not_a_module_is_told_so() {
     assert_refused(b"\0asm\x0d\0\x01\0", "this is a component");
     assert_refused(b"\xff", "neither a WebAssembly binary nor UTF-8 text");
