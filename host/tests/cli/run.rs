@@ -6,7 +6,7 @@ use std::{
 };
 
 use serde_json::json;
-use tollbar_tests::project;
+use tollbar_tests::{guests::example, project};
 
 use crate::Folder;
 
@@ -44,7 +44,7 @@ fn the_readme_command_prints_what_the_readme_shows() {
     let mut command = folder.command(line.split(' '));
     command.current_dir(project(""));
     let ran = crate::Ran::of(command, "").expect(0, &[]);
-    let shown = readme.split("```text\n").nth(1).unwrap().split("```").next().unwrap();
+    let shown = example("README.md", "text");
     assert!(shown.contains("nomatch"));
     for line in shown.lines().filter(|line| *line != "...") {
         assert!(ran.out.lines().any(|printed| printed == line), "{line}\n{}", ran.out);

@@ -124,9 +124,21 @@ pub(crate) fn status_of(body: impl FnOnce() -> Result<(), Error>) -> tollbar_sta
     guard(body).err().unwrap_or(TOLLBAR_OK)
 }
 
-/// Whether an error is waiting to be read. A null that a failure gave must not hide that failure.
-pub(crate) fn is_pending() -> bool {
-    LAST.try_with(|last| last.borrow().is_some()).unwrap_or(false)
+/// Likewise, on a slot or a value. A null one fails, and hides no earlier failure: it may be what
+/// that failure returned.
+///
+/// # Safety
+/// `part` is null, or valid for `'a`.
+pub(crate) unsafe fn guard_part<'a, P: 'a, T>(
+    part: *const P,
+    name: &str,
+    body: impl FnOnce(&'a P) -> Result<T, Error>,
+) -> Option<T> {
+    if part.is_null() && LAST.try_with(|last| last.borrow().is_some()).unwrap_or(false) {
+        return None;
+    }
+    // SAFETY: as the caller promises.
+    guard(|| body(unsafe { pointer::shared(part, name) }?)).ok()
 }
 
 /// Runs a callback of the host's. If that fails, gives the reason, with the path from `root` to the

@@ -13,7 +13,7 @@ use tollbar_engine::{
 };
 
 use crate::{
-    error::{self, Error, guard},
+    error::{Error, guard_part},
     pointer,
 };
 
@@ -86,16 +86,12 @@ impl tollbar_slot {
     }
 }
 
-/// Runs `body` on the slot. A null one fails, and hides no earlier failure.
 unsafe fn with<T>(
     slot: *mut tollbar_slot,
     body: impl FnOnce(&tollbar_slot) -> Result<T, Error>,
 ) -> Option<T> {
-    if slot.is_null() && error::is_pending() {
-        return None;
-    }
     // SAFETY: as the caller promises.
-    guard(|| body(unsafe { pointer::shared(slot, "slot") }?)).ok()
+    unsafe { guard_part(slot, "slot", body) }
 }
 
 unsafe fn set(slot: *mut tollbar_slot, value: impl FnOnce() -> Result<Value, Error>) -> bool {

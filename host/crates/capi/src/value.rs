@@ -6,7 +6,7 @@ use serde::Deserialize;
 use tollbar_engine::{Value, codec::Mismatch};
 
 use crate::{
-    error::{self, Error, guard},
+    error::{Error, guard_part},
     pointer,
 };
 
@@ -26,16 +26,12 @@ impl tollbar_value {
     }
 }
 
-/// Runs `body` on the value. A null one fails, and hides no earlier failure.
 unsafe fn with<'a, T>(
     value: *const tollbar_value,
     body: impl FnOnce(&'a Value) -> Result<T, Error>,
 ) -> Option<T> {
-    if value.is_null() && error::is_pending() {
-        return None;
-    }
     // SAFETY: as the caller promises.
-    guard(|| body(unsafe { pointer::shared(value.cast(), "value") }?)).ok()
+    unsafe { guard_part(value.cast(), "value", body) }
 }
 
 /// Stores the value as a `T`, and tells whether it is one.

@@ -14,8 +14,6 @@ use crate::{Codec, Hook, ResultReader, projection::unknown_name};
 pub struct Function {
     pub(crate) index: usize,
     pub(crate) codec: Arc<dyn Codec>,
-    /// For callers that pass all that they have, whatever the function takes of it.
-    pub(crate) lenient_codec: Arc<dyn Codec>,
     signature: Signature,
     state: State,
     is_hook: bool,
@@ -28,19 +26,19 @@ impl Function {
         hook: Option<&dyn Hook>,
         state: State,
     ) -> Self {
-        let taken = Type::Struct(signature.params.clone());
-        let by_name = |offered| -> Arc<dyn Codec> {
-            Arc::new(ByName { offered, taken: taken.clone(), results: signature.results.clone() })
-        };
-        let (codec, lenient_codec) = match hook {
-            Some(hook) => {
-                let offered = || by_name(Some(Type::Struct(hook.signature().params.clone())));
-                let codec = hook.codec(&signature).map_or_else(offered, Arc::from);
-                (codec.clone(), codec)
-            }
-            None => (by_name(Some(taken.clone())), by_name(None)),
-        };
-        Self { index, codec, lenient_codec, signature, state, is_hook: hook.is_some() }
+        let codec = hook.and_then(|hook| hook.codec(&signature)).unwrap_or_else(|| {
+            Box::new(ByName {
+                offered: hook.map(|hook| Type::Struct(hook.signature().params.clone())),
+                taken: Type::Struct(signature.params.clone()),
+                results: signature.results.clone(),
+            })
+        });
+        Self { index, codec: codec.into(), signature, state, is_hook: hook.is_some() }
+    }
+
+    /// Refuses a name that the function does not take. A hook's codec holds callers to the hook.
+    pub(crate) fn refuse_untaken(&self, args: &Value) -> Result<(), Mismatch> {
+        if self.is_hook { Ok(()) } else { refuse_unknown_within(&self.signature.params, args) }
     }
 
     /// Its name.
@@ -66,7 +64,7 @@ impl Function {
 
 /// The codec of a function whose values go field by field.
 struct ByName {
-    /// What callers are held to: for a hook, all its parameters, whichever the policy uses.
+    /// The hook's parameters. Callers are held to these, whichever the policy happens to use.
     offered: Option<Type>,
     taken: Type,
     results: Type,
@@ -74,8 +72,8 @@ struct ByName {
 
 impl Codec for ByName {
     fn encode(&self, args: &Value, out: &mut Vec<u8>) -> Result<ResultReader<'_>, Mismatch> {
-        self.offered.iter().try_for_each(|offered| refuse_unknown(offered, args))?;
-        if let Some(offered) = self.offered.as_ref().filter(|offered| **offered != self.taken) {
+        if let Some(offered) = &self.offered {
+            refuse_unknown(offered, args)?;
             let start = out.len();
             codec::encode(offered, args, out)?;
             out.truncate(start);
@@ -108,24 +106,30 @@ fn refuse_unknown(ty: &Type, value: &Value) -> Result<(), Mismatch> {
             refuse_unknown(ty, item).map_err(|mismatch| mismatch.within_item(index))
         })
     };
-    let within = |name: &str, ty: &Type| {
-        let part = value.get(name).map_or(Ok(()), |part| refuse_unknown(ty, part));
-        part.map_err(|mismatch| mismatch.within(name))
-    };
     match (ty, value) {
         (Type::Option(ty), _) => refuse_unknown(ty, value),
         (Type::List(ty), Value::List(items)) => each(items, &mut std::iter::repeat(&**ty)),
         (Type::Tuple(types), Value::List(items)) => each(items, &mut types.iter()),
-        (Type::Struct(fields), _) => {
-            refuse_unknown_fields(fields, value)?;
-            fields.iter().try_for_each(|field| within(&field.name, &field.ty))
-        }
+        (Type::Struct(fields), _) => refuse_unknown_within(fields, value),
         (Type::Enum(variants), _) => variants.iter().try_for_each(|variant| {
-            variant.payload.iter().try_for_each(|payload| within(&variant.name, payload))
+            variant
+                .payload
+                .iter()
+                .try_for_each(|payload| refuse_unknown_under(&variant.name, payload, value))
         }),
         (Type::Map(_, ty), Value::Map(entries)) => entries.iter().try_for_each(|(key, value)| {
             refuse_unknown(ty, value).map_err(|mismatch| mismatch.within_key(key))
         }),
         _ => Ok(()),
     }
+}
+
+fn refuse_unknown_within(fields: &[Field], value: &Value) -> Result<(), Mismatch> {
+    refuse_unknown_fields(fields, value)?;
+    fields.iter().try_for_each(|field| refuse_unknown_under(&field.name, &field.ty, value))
+}
+
+fn refuse_unknown_under(name: &str, ty: &Type, map: &Value) -> Result<(), Mismatch> {
+    let part = map.get(name).map_or(Ok(()), |part| refuse_unknown(ty, part));
+    part.map_err(|mismatch| mismatch.within(name))
 }

@@ -30,7 +30,7 @@ impl Objects {
         method: impl Fn(A) -> Result<R, E> + Send + Sync + 'static,
     ) {
         let erased = move |args| {
-            let args = unpack_arguments(args).map_err(|bad| format!("arguments{}", led(&bad)))?;
+            let args = unpack_arguments(args).map_err(about_arguments)?;
             let result = method(args).map_err(|error| error.to_string())?;
             Value::pack(&result).map_err(|mismatch| format!("its result: {mismatch}"))
         };
@@ -67,7 +67,7 @@ impl Objects {
         let args = match codec::to_value(&Type::list(Type::Any), args) {
             Ok(Value::List(args)) => args,
             Ok(_) => unreachable!("a list decodes to a list"),
-            Err(mismatch) => return Err(format!("arguments{}", led(&mismatch))),
+            Err(mismatch) => return Err(about_arguments(mismatch)),
         };
         // The guest's frames are no place to unwind through.
         catch_unwind(AssertUnwindSafe(|| method(args)))
@@ -75,10 +75,8 @@ impl Objects {
     }
 }
 
-/// A mismatch, ready to follow the name of the list that it is about.
-fn led(mismatch: &Mismatch) -> String {
-    let text = mismatch.to_string();
-    if text.starts_with('[') { text } else { format!(": {text}") }
+fn about_arguments(mismatch: Mismatch) -> String {
+    mismatch.within("arguments").to_string()
 }
 
 /// As in Lua, arguments left off the end are nil. A tuple has at most 16 items.

@@ -3,11 +3,11 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde::{Serialize, Serializer, ser::SerializeMap};
-use tollbar_abi::{Fault, FaultKind, Limits, State, Value};
+use tollbar_abi::{Fault, FaultKind, Limits, State, Value, codec::Mismatch};
 use tollbar_lua::{Binding, Script, Source};
 
 use crate::{
-    Codec, Excerpt, Function, Instance, Language, LogLine, PolicyFiles, Settings,
+    Excerpt, Function, Instance, Language, LogLine, PolicyFiles, Settings,
     instance::Guest,
     services::{Services, World},
     wasm::WasmModule,
@@ -94,7 +94,9 @@ impl Policy {
         self.functions().iter().find(|function| function.name() == name).ok_or_else(|| {
             let names: Vec<_> = self.functions().iter().map(Function::name).collect();
             let others = match (&names[..], self.language()) {
-                ([], Language::Lua) => "it defines no global functions (one that is local, or in a table that it returns, cannot be called)".into(),
+                ([], Language::Lua) => "it defines no global functions (one that is local, or in \
+                                        a table that it returns, cannot be called)"
+                    .into(),
                 _ => format!("it has {}", names.join(", ")),
             };
             Fault::new(
@@ -111,31 +113,21 @@ impl Policy {
 
     /// Calls a function with a map of named arguments.
     pub fn call(&self, function: &str, args: &Value) -> Outcome {
-        match self.function(function) {
-            Ok(function) => self.call_through(function, &*function.codec, args),
-            Err(fault) => Outcome::never_ran(fault),
-        }
+        let outcome = self.function(function).and_then(|function| {
+            function.refuse_untaken(args).map_err(bad_arguments)?;
+            self.try_call(function, args)
+        });
+        outcome.unwrap_or_else(|fault| Outcome {
+            result: Err(fault),
+            fuel_used: 0,
+            logs: Vec::new(),
+        })
     }
 
-    pub(crate) fn call_through(
-        &self,
-        function: &Function,
-        codec: &dyn Codec,
-        args: &Value,
-    ) -> Outcome {
-        self.try_call(function, codec, args).unwrap_or_else(Outcome::never_ran)
-    }
-
-    fn try_call(
-        &self,
-        function: &Function,
-        codec: &dyn Codec,
-        args: &Value,
-    ) -> Result<Outcome, Fault> {
+    /// Passes over arguments that `function` does not take. It fails only if the policy never ran.
+    pub(crate) fn try_call(&self, function: &Function, args: &Value) -> Result<Outcome, Fault> {
         let mut encoded = Vec::new();
-        let read_results = codec
-            .encode(args, &mut encoded)
-            .map_err(|mismatch| mismatch.into_fault(FaultKind::BadArguments))?;
+        let read_results = function.codec.encode(args, &mut encoded).map_err(bad_arguments)?;
         let mut instance = self.instance(function)?;
         let result = instance.call(function, &encoded, read_results);
         let outcome = Outcome {
@@ -182,10 +174,8 @@ impl Policy {
     }
 }
 
-impl Outcome {
-    fn never_ran(fault: Fault) -> Self {
-        Self { result: Err(fault), fuel_used: 0, logs: Vec::new() }
-    }
+pub(crate) fn bad_arguments(mismatch: Mismatch) -> Fault {
+    mismatch.into_fault(FaultKind::BadArguments)
 }
 
 impl Serialize for Outcome {

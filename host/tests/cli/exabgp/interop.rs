@@ -148,8 +148,7 @@ impl Network {
     }
 
     fn server(&self) -> Exabgp {
-        let manual = fs::read_to_string(tollbar_tests::project("docs/exabgp.md")).unwrap();
-        let example = manual.split("```").find_map(|block| block.strip_prefix("text")).unwrap();
+        let example = tollbar_tests::guests::example("docs/exabgp.md", "text");
         let config = format!("{example}{SILENT_NEIGHBOR}")
             .replace("1790", &self.port)
             .replace("/usr/local/bin/tollbar", env!("CARGO_BIN_EXE_tollbar"))

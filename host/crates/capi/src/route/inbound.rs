@@ -53,7 +53,7 @@ pub(super) unsafe fn attributes(
         for segment in pointer::items((from.aspath, from.aspath_len), "aspath", MAX_ITEMS)? {
             let room = MAX_ITEMS - to.aspath.asns().len();
             let asns = pointer::items((segment.asns, segment.len), "a segment's asns", room)?;
-            to.aspath.push_slice(segment_kind(segment.kind)?, asns);
+            to.aspath.push_segment(segment_kind(segment.kind)?, asns.iter().copied());
         }
     }
     Ok(())

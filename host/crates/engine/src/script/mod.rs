@@ -17,7 +17,7 @@ pub use self::{
     arguments::{Arg, Target},
     error::ScriptError,
 };
-use crate::{Loader, Policy};
+use crate::{Loader, Policy, policy::bad_arguments};
 
 /// A handle on a named script, in Lua or WebAssembly.
 ///
@@ -88,11 +88,11 @@ impl Script {
         args: impl IntoIterator<Item = Arg<'a>>,
     ) -> Result<(), ScriptError> {
         (self.results, self.fuel_used) = (Value::Null, 0);
-        let policy = self.policy(function).map_err(ScriptError::MissingFunction)?.clone();
+        let policy = self.shared.policy(&mut self.version, function);
+        let policy = policy.map_err(ScriptError::MissingFunction)?;
         let function = policy.function(function)?;
-        let arguments = Arguments::gather(args, function)
-            .map_err(|mismatch| mismatch.into_fault(FaultKind::BadArguments))?;
-        let outcome = policy.call_through(function, &*function.lenient_codec, &arguments.values);
+        let arguments = Arguments::gather(args, function).map_err(bad_arguments)?;
+        let outcome = policy.try_call(function, &arguments.values)?;
         self.fuel_used = outcome.fuel_used;
         let mut results = outcome.result?;
         arguments

@@ -104,15 +104,6 @@ impl AsPath {
         }
     }
 
-    /// Like [`push_segment`](Self::push_segment), but faster.
-    #[inline]
-    pub fn push_slice(&mut self, kind: SegmentKind, asns: &[u32]) {
-        match kind {
-            SegmentKind::Sequence => self.asns.extend_from_slice(asns),
-            _ => self.push_bracketed(kind, asns.into()),
-        }
-    }
-
     fn push_bracketed(&mut self, kind: SegmentKind, mut asns: Vec<u32>) {
         if asns.is_empty() {
             return;
