@@ -15,7 +15,7 @@ use std::{
     time::Instant,
 };
 
-use tollbar_engine::{FaultKind, LoadError, Policy, State};
+use tollbar_engine::{Fault, FaultKind, LoadError, Policy, State};
 use tollbar_routes::{
     BgpdRouteMatch, Route,
     input::{InputError, InputReport},
@@ -94,10 +94,14 @@ struct Totals {
 }
 
 impl Totals {
+    /// Outside `--frr`, a fault that says so is only a script's own text.
+    fn would_end_bgpd(&self, fault: &Fault) -> bool {
+        self.frr && BgpdRouteMatch::is_fatal(fault)
+    }
+
     /// The faults that would have ended bgpd, and the others. Each has the commonest first.
     fn fatal_and_other_faults(&self) -> (Vec<&FaultGroup>, Vec<&FaultGroup>) {
-        let is_fatal = |group: &&FaultGroup| self.frr && BgpdRouteMatch::is_fatal(&group.fault);
-        self.tally.fault_groups().into_iter().partition(is_fatal)
+        self.tally.fault_groups().into_iter().partition(|group| self.would_end_bgpd(&group.fault))
     }
 
     fn status(&self) -> Status {
@@ -209,7 +213,7 @@ impl<W: Write> Run<'_, W> {
             self.notices.logs(route, &judgement.logs, self.totals.tally.routes())?;
         }
         match self.args.format {
-            Format::Text => self.listing.add(route, judgement),
+            Format::Text => self.listing.add(route, judgement, &self.totals),
             Format::Json => {}
             Format::Jsonl => json::write_route(route, judgement, &mut self.out)?,
         }

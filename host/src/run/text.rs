@@ -6,7 +6,7 @@ use std::{
 };
 
 use tollbar_engine::{Escaped, Policy};
-use tollbar_routes::{Action, BgpdRouteMatch, Changes, Route, replay::Judgement};
+use tollbar_routes::{Action, Changes, Route, replay::Judgement};
 
 use super::Totals;
 use crate::terminal::{SourceLine, counted, grouped};
@@ -21,13 +21,13 @@ pub struct Listing(Vec<[String; 4]>);
 
 impl Listing {
     #[inline]
-    pub fn add(&mut self, route: &Route<'_>, judgement: &Judgement) {
+    pub(super) fn add(&mut self, route: &Route<'_>, judgement: &Judgement, totals: &Totals) {
         if self.0.len() > MAX_LISTED {
             return;
         }
         let detail = match &judgement.result {
             Ok(verdict) => verdict.changes().map(describe).unwrap_or_default(),
-            Err(fault) if BgpdRouteMatch::is_fatal(fault) => "would end bgpd".into(),
+            Err(fault) if totals.would_end_bgpd(fault) => "would end bgpd".into(),
             Err(fault) => format!("{} fault", fault.kind()),
         };
         let (peer, action) = (format!("AS{}", route.peer.remote_as), judgement.action());

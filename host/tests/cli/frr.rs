@@ -157,6 +157,13 @@ fn the_summary_lists_every_crash_however_rare() {
 }
 
 #[test]
+fn without_the_flag_nothing_is_said_to_end_bgpd() {
+    let folder = Folder::with(&[("p.lua", "function route_match() error('bgpd would x') end")]);
+    let ran = folder.pipe(ROUTES, "run p.lua -").expect(1, &[]);
+    assert!(ran.out.contains("failure  error fault") && !ran.out.contains("end bgpd"), "{ran:?}");
+}
+
+#[test]
 fn what_bgpd_cannot_do_is_refused() {
     run("", "--state=keep").expect(2, &["bgpd keeps no state"]);
     Folder::with(&[("p.wat", "(module)")]).run("run --frr p.wat -").expect(2, &["only Lua"]);
