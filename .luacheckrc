@@ -3,10 +3,11 @@ max_line_length = 100
 -- A policy's functions are globals that only its host calls.
 allow_defined_top = true
 ignore = { "131" }
-read_globals = { "log" }
+read_globals = { "log", "tollbar" }
 
 -- Runaway policies do on purpose what the linter warns of, so these are checked for syntax,
 -- undefined names and layout alone.
 files["tests/gallery"] = { ignore = { "12.", "14.", "2..", "3..", "5.." } }
+files["host/benches/wrk.lua"] = { globals = { "wrk" } }
 -- The manual's example shows that what a function does to its parameters stays its own.
 files["tests/scripts/my_script.lua"] = { ignore = { "2.." } }

@@ -1,4 +1,4 @@
-//! Calls the methods of the objects that an embedder has registered.
+//! What the host offers: counters, and the methods that an embedder has registered.
 
 use alloc::{
     format,
@@ -8,6 +8,14 @@ use alloc::{
 
 use serde::{Serialize, de::DeserializeOwned};
 use tollbar_abi::{HostCall, Value};
+
+/// Adds to a counter that all instances of the policy share, and gives its total. Adding 0 only
+/// reads it. A native build has no host, and gives 0.
+pub fn count(name: &str, amount: u64) -> u64 {
+    let request = postcard::to_allocvec(&HostCall::Count { name, amount }).ok();
+    let reply = request.and_then(|request| ask(&request).ok());
+    reply.and_then(|reply| postcard::from_bytes(&reply).ok()).unwrap_or(0)
+}
 
 /// Why a method gave no result.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -22,22 +22,38 @@ pub struct Args {
     #[command(flatten)]
     policy: PolicyArgs,
 
+    #[command(flatten)]
+    call: Call,
+}
+
+/// What to call, and with what.
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Call {
     /// The function's name
-    function: String,
+    pub function: String,
 
     /// The arguments by name, as a JSON object; @FILE reads a file, and - standard input
     #[arg(long, value_name = "JSON|@FILE", default_value = "{}", allow_hyphen_values = true)]
     args: String,
 }
 
-pub fn run(Args { policy, function, args }: Args) -> Result<Status, Error> {
-    let file = args.strip_prefix('@').or((args == "-").then_some("-")).map(Path::new);
-    let policy = policy.load(file)?;
-    let args = match file {
-        Some(path) => read_arguments(path)?,
-        None => parse_arguments("--args", args.as_bytes())?,
-    };
-    let outcome = policy.call(&function, &args);
+impl Call {
+    fn file(&self) -> Option<&Path> {
+        self.args.strip_prefix('@').or((self.args == "-").then_some("-")).map(Path::new)
+    }
+
+    pub fn arguments(&self) -> Result<Value, Error> {
+        match self.file() {
+            Some(path) => read_arguments(path),
+            None => parse_arguments("--args", self.args.as_bytes()),
+        }
+    }
+}
+
+pub fn run(Args { policy, call }: Args) -> Result<Status, Error> {
+    let policy = policy.load(call.file())?;
+    let outcome = policy.call(&call.function, &call.arguments()?);
     let mut out = io::BufWriter::new(io::stdout().lock());
     terminal::write_json_line(&outcome, &mut out).and_then(|()| out.flush())?;
     Ok(match &outcome.result {
@@ -57,9 +73,7 @@ fn read_arguments(path: &Path) -> Result<Value, Error> {
         true => read(&mut io::stdin()),
         false => File::open(path).and_then(|mut file| read(&mut file)),
     };
-    if outcome.map_err(|source| Error::Unreadable { name: name.to_string(), source })?
-        > MAX_JSON_BYTES
-    {
+    if outcome.map_err(Error::unreadable(path))? > MAX_JSON_BYTES {
         let problem = format!("it is over {} MiB", MAX_JSON_BYTES >> 20);
         return Err(Error::Arguments { name: name.into(), problem });
     }
@@ -77,7 +91,7 @@ fn parse_arguments(name: &str, json: &[u8]) -> Result<Value, Error> {
 
 fn show_fault(policy: &Policy, fault: &Fault) {
     terminal::show(format_args!("{} fault: {}", fault.kind(), Escaped(fault.message())));
-    policy.excerpt(fault).inspect(|excerpt| terminal::show(terminal::SourceLine(excerpt)));
+    policy.excerpt(fault).inspect(|excerpt| terminal::show(terminal::SourceLine::from(excerpt)));
     for frame in fault.backtrace() {
         terminal::show(format_args!("  from {}", Escaped(frame)));
     }

@@ -1,10 +1,12 @@
 //! The `tollbar` command.
 
+mod admin;
 mod call;
 mod check;
 mod exabgp;
 mod policy;
 mod run;
+mod serve;
 mod status;
 mod terminal;
 
@@ -28,6 +30,15 @@ enum Command {
     /// Run as a process of ExaBGP, and make it a route server that filters by a policy
     #[command(after_help = exabgp::HELP)]
     Exabgp(exabgp::Args),
+    /// Serve policies over HTTP: upload, call, roll out and roll back
+    #[command(after_help = serve::HELP)]
+    Serve(Box<serve::Args>),
+    /// Manage the policies of a server
+    #[command(after_help = admin::HELP)]
+    Policy(admin::Args<admin::PolicyCommand>),
+    /// Manage the tokens of a server
+    #[command(after_help = admin::HELP)]
+    Token(admin::Args<admin::TokenCommand>),
 }
 
 fn main() -> ExitCode {
@@ -36,6 +47,9 @@ fn main() -> ExitCode {
         Command::Call(args) => call::run(args),
         Command::Check(args) => check::run(args),
         Command::Exabgp(args) => exabgp::run(args),
+        Command::Serve(args) => serve::run(*args),
+        Command::Policy(args) => args.run(admin::PolicyCommand::run),
+        Command::Token(args) => args.run(admin::TokenCommand::run),
     };
     outcome.unwrap_or_else(status::Error::report).into()
 }

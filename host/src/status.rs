@@ -1,11 +1,11 @@
 //! How a command ends.
 
-use std::{io, process::ExitCode};
+use std::{io, path::Path, process::ExitCode};
 
 use tollbar_engine::LoadError;
 use tollbar_routes::{exabgp::ServeError, replay::ReplayError};
 
-use crate::terminal;
+use crate::{admin::ClientError, serve::SettingsError, terminal};
 
 pub const HELP: &str = "\
 Exit status:
@@ -43,6 +43,12 @@ pub enum Error {
     Replay(#[from] ReplayError),
     #[error(transparent)]
     Serve(ServeError),
+    #[error(transparent)]
+    Start(#[from] tollbar_server::StartError),
+    #[error(transparent)]
+    Settings(#[from] SettingsError),
+    #[error(transparent)]
+    Client(#[from] ClientError),
     #[error("cannot read {name}: {source}")]
     Unreadable { name: String, source: io::Error },
     #[error("{name} is not a JSON object of arguments: {problem}")]
@@ -53,11 +59,17 @@ pub enum Error {
     StdinTwice,
     #[error("the policy cannot come from standard input (-), which carries ExaBGP's events")]
     PolicyOnStdin,
+    #[error("name the policy that comes from standard input, as in `tollbar policy push NAME -`")]
+    UnnamedStdin,
     #[error("cannot write the output: {0}")]
     Output(#[from] io::Error),
 }
 
 impl Error {
+    pub fn unreadable(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        |source| Self::Unreadable { name: path.to_string_lossy().into(), source }
+    }
+
     /// Tells the user.
     pub fn report(self) -> Status {
         match &self {
@@ -71,6 +83,7 @@ impl Error {
                 }
                 terminal::show_error(error, error.excerpt());
             }
+            Self::Client(ClientError::Refused(problem)) => return problem.report(),
             _ => terminal::show_error(&self, None),
         }
         Status::CouldNotStart

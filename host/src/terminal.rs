@@ -16,7 +16,7 @@ pub fn show(line: impl Display) {
 
 pub fn show_error(error: impl Display, excerpt: Option<&Excerpt>) {
     show(format_args!("error: {}", Escaped(error)));
-    excerpt.inspect(|excerpt| show(SourceLine(excerpt)));
+    excerpt.map(SourceLine::from).inspect(|line| show(line));
 }
 
 pub fn show_logs(logs: &[LogLine]) {
@@ -48,11 +48,17 @@ impl Formatter for EscapingJson {
 }
 
 /// A line of a script, with its number.
-pub struct SourceLine<'a>(pub &'a Excerpt);
+pub struct SourceLine<'a>(pub u32, pub &'a str);
+
+impl<'a> From<&'a Excerpt> for SourceLine<'a> {
+    fn from(excerpt: &'a Excerpt) -> Self {
+        Self(excerpt.line, &excerpt.text)
+    }
+}
 
 impl Display for SourceLine<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:>6} | {}", self.0.line, Escaped(&self.0.text))
+        write!(f, "{:>6} | {}", self.0, Escaped(self.1))
     }
 }
 

@@ -1,6 +1,6 @@
 //! A script from loading to its calls.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use tollbar_abi::{
     Fault, FaultKind, Field, Host, Limits, Signature, State,
@@ -280,6 +280,16 @@ impl Instance {
     /// The fuel that the last call used.
     pub fn fuel_used(&self) -> u64 {
         self.script.vm.fuel_used()
+    }
+
+    /// The bytes in its heap, and in the copy of that as loaded.
+    pub fn memory_used(&self) -> usize {
+        self.script.vm.memory_used()
+    }
+
+    /// Changes the limits that need no new heap.
+    pub fn set_allowance(&mut self, fuel: u64, timeout: Duration) {
+        (self.script.limits.fuel, self.script.limits.timeout) = (fuel, timeout);
     }
 
     #[cfg(test)]

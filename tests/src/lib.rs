@@ -5,6 +5,7 @@
 pub mod gallery;
 pub mod guests;
 pub mod report;
+pub mod server;
 
 use std::{
     env,

@@ -45,6 +45,13 @@ pub enum HostCall<'a> {
         /// A `list<any>`.
         args: &'a [u8],
     },
+    /// Adds to a counter that all instances of the policy share. The reply is its total, a `u64`.
+    Count {
+        /// The counter's name.
+        name: &'a str,
+        /// What to add. With 0, this only reads.
+        amount: u64,
+    },
 }
 
 /// The reply to [`HostCall::Objects`]: a list of pairs, each an object's name and a method's.

@@ -105,7 +105,7 @@ fn write_faults(policy: &Policy, totals: &Totals, out: &mut impl Write) -> io::R
         writeln!(out, "\n{faults}, first on {} from AS{}:", group.prefix, group.peer_as)?;
         writeln!(out, "  {}", Escaped(group.fault.message()))?;
         match (policy.excerpt(&group.fault), group.fault.backtrace().first()) {
-            (Some(excerpt), _) => writeln!(out, "{}", SourceLine(&excerpt))?,
+            (Some(excerpt), _) => writeln!(out, "{}", SourceLine::from(&excerpt))?,
             (None, Some(frame)) if group.fault.place().is_none() => {
                 writeln!(out, "  from {}", Escaped(frame))?
             }

@@ -8,6 +8,7 @@ mod exabgp;
 mod frr;
 mod real_data;
 mod run;
+mod serve;
 
 use std::{
     ffi::OsStr,

@@ -24,6 +24,7 @@ mod sort;
 mod string;
 mod table;
 mod time;
+mod tollbar;
 
 use std::ffi::CStr;
 
@@ -50,6 +51,7 @@ pub(crate) fn open(lua: Lua<'_>) {
         (c"os", native(empty), time::fill),
         (c"io", native(empty), denied::fill_io),
         (c"log", native(empty), log::fill),
+        (c"tollbar", native(empty), tollbar::fill),
     ];
     for (name, open, adapt) in libraries {
         lua.open_library(name, open);

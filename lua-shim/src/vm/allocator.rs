@@ -158,6 +158,12 @@ fn refuse_or_relent(vm: &Vm, request: (*mut u8, usize), granted: bool) {
 }
 
 impl Vm {
+    /// The bytes that the heap and its checkpoint take.
+    pub fn memory_used(&self) -> usize {
+        let checkpoint = self.checkpoint.as_ref().map_or(0, Image::size);
+        checkpoint + self.allocator.with_heap(|heap| heap.resident())
+    }
+
     /// Pays for a full garbage collection.
     pub fn charge_collection(&self) {
         self.charge_bytes(self.allocator.with_heap(|heap| heap.used()) / 4);

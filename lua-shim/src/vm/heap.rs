@@ -30,6 +30,8 @@ pub(super) struct Heap {
     region: Region,
     capacity: u32,
     ledger: Ledger,
+    /// The highest that `top` was before it last came down. Those pages stay in memory.
+    peak: u32,
 }
 
 /// All of the allocator's state that is outside the arena.
@@ -59,6 +61,12 @@ pub(super) struct Image {
     ledger: Ledger,
 }
 
+impl Image {
+    pub fn size(&self) -> usize {
+        self.bytes.len()
+    }
+}
+
 impl Ledger {
     const EMPTY: Self = Self {
         top: 1,
@@ -79,12 +87,22 @@ impl Heap {
     pub fn new(limit: usize) -> io::Result<Self> {
         let capacity = (limit / GRANULE).clamp(1, MAX_CAPACITY);
         let region = Region::reserve(capacity * GRANULE + capacity / 8 + 8, ALIGNMENT)?;
-        Ok(Self { region, capacity: capacity as u32, ledger: Ledger::EMPTY })
+        Ok(Self { region, capacity: capacity as u32, ledger: Ledger::EMPTY, peak: 0 })
     }
 
     /// The bytes in use.
     pub fn used(&self) -> usize {
         self.ledger.used as usize * GRANULE
+    }
+
+    /// The bytes that have been touched, and not given back to the system.
+    pub fn resident(&self) -> usize {
+        self.peak.max(self.ledger.top) as usize * GRANULE
+    }
+
+    #[inline]
+    fn note_peak(&mut self) {
+        self.peak = self.peak.max(self.ledger.top);
     }
 
     /// Where `address` lies in the arena, if it does.
@@ -120,6 +138,7 @@ impl Heap {
     pub unsafe fn resize(&mut self, block: *mut u8, old_bytes: usize, new_bytes: usize) -> *mut u8 {
         let (at, old, new) = (self.granule_of(block), granules(old_bytes), granules(new_bytes));
         if at + old == self.ledger.top && new <= self.capacity - at {
+            self.note_peak();
             self.ledger.top = at + new;
         } else if new < old {
             self.list(at + new, old - new);
@@ -165,12 +184,14 @@ impl Heap {
         unsafe {
             ptr::copy_nonoverlapping(image.bytes.as_ptr(), self.region.base(), image.bytes.len())
         };
+        self.note_peak();
         self.ledger = image.ledger;
     }
 
     /// Gives unused pages back to the system.
     pub fn trim(&mut self) {
         self.region.release_from(self.ledger.top as usize * GRANULE);
+        self.peak = 0;
     }
 
     #[inline]
@@ -267,6 +288,7 @@ impl Heap {
     /// two blocks share is marked twice, and so vanishes.
     #[cold]
     fn merge(&mut self) {
+        self.note_peak();
         let old = self.ledger;
         // SAFETY: `new` reserved a bit for each granule and one more, past the arena, so they are
         // aligned and no block overlaps them.

@@ -63,6 +63,27 @@ pub fn validate(ty: &Type, bytes: &[u8]) -> Result<(), Mismatch> {
     decode(ty, bytes, &mut Discard)
 }
 
+/// Likewise for a function's arguments.
+///
+/// # Errors
+/// As for [`decode`].
+pub fn validate_each(fields: &[Field], bytes: &[u8]) -> Result<(), Mismatch> {
+    decode_each(fields, bytes, &mut Discard)
+}
+
+/// Checks the value that `bytes` start with, and moves past it.
+///
+/// # Errors
+/// If they start with no value of that type, within the limits.
+pub fn split_first<'a>(ty: &Type, bytes: &mut &'a [u8]) -> Result<&'a [u8], Mismatch> {
+    let mut sink = Discard;
+    let mut decoder = Decoder::new(bytes, &mut sink)?;
+    decoder.value(ty)?;
+    let (first, rest) = bytes.split_at(bytes.len() - decoder.reader.left());
+    *bytes = rest;
+    Ok(first)
+}
+
 struct Discard;
 
 impl Sink for Discard {

@@ -9,7 +9,7 @@ mod mismatch;
 mod tree;
 mod wire;
 
-pub use decode::{Sink, decode, decode_each, validate};
+pub use decode::{Sink, decode, decode_each, split_first, validate, validate_each};
 pub use encode::{Layout, Source, View, encode};
 pub use mismatch::Mismatch;
 pub use tree::to_value;

@@ -83,6 +83,11 @@ impl<'a> Reader<'a> {
         str::from_utf8(self.bytes()?).map_err(|_| Mismatch::new("the string is not UTF-8"))
     }
 
+    /// How many bytes are left.
+    pub(super) fn left(&self) -> usize {
+        self.rest.len()
+    }
+
     /// Checks that nothing is left.
     #[inline]
     pub fn finish(&self) -> Result<(), Mismatch> {

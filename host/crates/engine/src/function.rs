@@ -7,7 +7,7 @@ use tollbar_abi::{
     codec::{self, Mismatch},
 };
 
-use crate::{Codec, Hook, ResultReader, projection::unknown_name};
+use crate::{Codec, Hook, ResultReader, json, projection::unknown_name};
 
 /// A function that a policy offers.
 #[derive(Clone)]
@@ -39,6 +39,20 @@ impl Function {
     /// Refuses a name that the function does not take. A hook's codec holds callers to the hook.
     pub(crate) fn refuse_untaken(&self, args: &Value) -> Result<(), Mismatch> {
         if self.is_hook { Ok(()) } else { refuse_unknown_within(&self.signature.params, args) }
+    }
+
+    #[inline]
+    pub(crate) fn encode_json(
+        &self,
+        args: &str,
+        out: &mut Vec<u8>,
+    ) -> Result<ResultReader<'_>, Mismatch> {
+        json::check_size(args)?;
+        self.codec.encode_json(args, out).unwrap_or_else(|| {
+            let args = json::arguments(args)?;
+            self.refuse_untaken(&args)?;
+            self.codec.encode(&args, out)
+        })
     }
 
     /// Its name.

@@ -46,6 +46,15 @@ pub trait Codec: Send + Sync {
     /// # Errors
     /// If one is unknown, missing or of the wrong type.
     fn encode(&self, args: &Value, out: &mut Vec<u8>) -> Result<ResultReader<'_>, Mismatch>;
+
+    /// Likewise from JSON, where it has a faster way than through a [`Value`].
+    fn encode_json(
+        &self,
+        _args: &str,
+        _out: &mut Vec<u8>,
+    ) -> Option<Result<ResultReader<'_>, Mismatch>> {
+        None
+    }
 }
 
 /// Reads a call's untrusted results, unless they are malformed or not what the hook allows.

@@ -1,8 +1,15 @@
 //! One running guest of either kind: postcard in, postcard or a fault out.
 
-use tollbar_abi::{Fault, FaultKind, State, codec::Mismatch};
+use std::time::Duration;
 
-use crate::{Function, LogLine, services::Services, wasm::WasmInstance};
+use tollbar_abi::{
+    Fault, FaultKind, Signature, State, Value,
+    codec::{self, Mismatch},
+};
+
+use crate::{
+    Function, LogLine, Outcome, policy::bad_arguments, services::Services, wasm::WasmInstance,
+};
 
 /// A guest with its own memory and state. It answers one call at a time.
 pub struct Instance {
@@ -26,11 +33,13 @@ impl Guest {
 }
 
 impl Instance {
-    pub(crate) fn new(guest: Guest, state: State) -> Self {
+    pub(crate) fn new(mut guest: Guest, state: State) -> Self {
+        guest.services().has_loaded = true;
         Self { guest, state }
     }
 
-    pub(crate) fn state(&self) -> State {
+    /// The state of the functions that it serves.
+    pub fn state(&self) -> State {
         self.state
     }
 
@@ -56,6 +65,53 @@ impl Instance {
         let decoded = results.map(decode);
         self.guest.services().deliver_log();
         decoded?.map_err(|mismatch| self.bad_result(mismatch))
+    }
+
+    /// Like [`Policy::call`](crate::Policy::call), with the arguments as a JSON object.
+    pub fn call_json(&mut self, function: &Function, args: &str) -> Outcome {
+        let mut encoded = Vec::with_capacity(args.len());
+        match function.encode_json(args, &mut encoded) {
+            Ok(read_results) => self.call_encoded(function, &encoded, read_results),
+            Err(mismatch) => bad_arguments(mismatch).into(),
+        }
+    }
+
+    /// Likewise with the arguments in postcard, laid out by the function's signature. The results
+    /// come back the same way, as [`Value::Bytes`]. Both are checked against the signature alone.
+    pub fn call_postcard(&mut self, function: &Function, args: &[u8]) -> Outcome {
+        let Signature { params, results, .. } = function.signature();
+        if let Err(mismatch) = codec::validate_each(params, args) {
+            return bad_arguments(mismatch).into();
+        }
+        let copy =
+            |bytes: &[u8]| codec::validate(results, bytes).map(|()| Value::Bytes(bytes.into()));
+        self.call_encoded(function, args, copy)
+    }
+
+    pub(crate) fn call_encoded(
+        &mut self,
+        function: &Function,
+        args: &[u8],
+        read_results: impl FnOnce(&[u8]) -> Result<Value, Mismatch>,
+    ) -> Outcome {
+        let result = self.call(function, args, read_results);
+        Outcome { result, fuel_used: self.fuel_used(), logs: self.take_logs().collect() }
+    }
+
+    /// Changes the fuel and time that each later call may take. Its state stays.
+    pub fn set_allowance(&mut self, fuel: u64, timeout: Duration) {
+        match &mut self.guest {
+            Guest::Lua(lua, _) => lua.set_allowance(fuel, timeout),
+            Guest::Wasm(wasm) => wasm.set_allowance(fuel, timeout),
+        }
+    }
+
+    /// The bytes that it holds: wasm's memory and tables, or Lua's heap and the copy of it as loaded.
+    pub fn memory_used(&self) -> usize {
+        match &self.guest {
+            Guest::Lua(lua, _) => lua.memory_used(),
+            Guest::Wasm(wasm) => wasm.memory_used(),
+        }
     }
 
     #[cold]

@@ -16,11 +16,13 @@
 //! [`Policy::call`] takes and gives [`Value`]s. An edge with a format of its own goes faster by
 //! writing postcard to a [`Function`]'s signature and calling an [`Instance`].
 
+mod counters;
 mod error;
 mod files;
 mod function;
 mod hook;
 mod instance;
+mod json;
 mod loader;
 mod log;
 mod objects;
@@ -31,6 +33,7 @@ mod services;
 mod settings;
 mod wasm;
 
+pub use counters::Counters;
 pub use error::{Excerpt, LoadError};
 pub use files::{Language, PolicyFiles, PolicyVersion, normalise_text};
 pub use function::Function;

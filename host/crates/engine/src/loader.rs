@@ -1,13 +1,18 @@
 //! From a policy's files to a policy that can be called.
 
-use std::{fmt::Display, sync::Arc, time::Instant};
+use std::{
+    fmt::Display,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Instant,
+};
 
 use serde::{Serialize, de::DeserializeOwned};
 use tollbar_abi::{Fault, Field, Limits, Signature, State, Type};
 use tollbar_lua::{Binding, Definition, Script, Source};
 
 use crate::{
-    Function, Hook, Language, LoadError, LogLine, Policy, PolicyFiles, Settings,
+    Counters, Function, Hook, Language, LoadError, LogLine, Policy, PolicyFiles, Settings,
     instance::Guest,
     objects::Objects,
     policy::{Code, Loaded},
@@ -22,6 +27,8 @@ pub struct Loader {
     hooks: Vec<Arc<dyn Hook>>,
     objects: Objects,
     log_sink: Option<Arc<LogSink>>,
+    counters: Option<Counters>,
+    cache: Option<PathBuf>,
     settings: Settings,
 }
 
@@ -61,6 +68,21 @@ impl Loader {
         self
     }
 
+    /// Makes every policy that it loads count in `counters`. Otherwise each starts from zero.
+    #[must_use]
+    pub fn counters(mut self, counters: Counters) -> Self {
+        self.counters = Some(counters);
+        self
+    }
+
+    /// Keeps compiled WebAssembly in `folder`, which is made if need be. The folder must be for
+    /// nothing else: old files in it are removed, and its content runs as machine code.
+    #[must_use]
+    pub fn cache(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.cache = Some(folder.into());
+        self
+    }
+
     /// Sets what overrides a policy's own `tollbar.toml`.
     #[must_use]
     pub fn settings(mut self, settings: Settings) -> Self {
@@ -75,11 +97,13 @@ impl Loader {
     pub fn load(&self, files: PolicyFiles) -> Result<Policy, LoadError> {
         let settings = self.settings.or(files.settings);
         let (objects, log_sink) = (self.objects.clone(), self.log_sink.clone());
-        let world = Arc::new(World { files, objects, log_sink, loaded_at: Instant::now() });
+        let counters = self.counters.clone().unwrap_or_default();
+        let world =
+            Arc::new(World { files, objects, counters, log_sink, loaded_at: Instant::now() });
         let load = Load { hooks: &self.hooks, settings, world };
         match load.world.files.language {
             Language::Lua => load.lua(),
-            Language::Wasm => load.wasm(),
+            Language::Wasm => load.wasm(self.cache.as_deref()),
         }
     }
 }
@@ -166,9 +190,9 @@ impl Load<'_> {
         )
     }
 
-    fn wasm(self) -> Result<Policy, LoadError> {
+    fn wasm(self, cache: Option<&Path>) -> Result<Policy, LoadError> {
         let (main, state) = (&self.world.files.main, self.settings.state.unwrap_or(State::Keep));
-        let module = WasmModule::compile(&main.name, &main.bytes).map_err(|error| {
+        let module = WasmModule::compile(&main.name, &main.bytes, cache).map_err(|error| {
             LoadError::invalid_at(&main.name, &error, &main.bytes, error.offset())
         })?;
         let faulted = |fault| self.faulted(fault, Vec::new());

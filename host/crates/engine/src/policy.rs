@@ -7,7 +7,7 @@ use tollbar_abi::{Fault, FaultKind, Limits, State, Value, codec::Mismatch};
 use tollbar_lua::{Binding, Script, Source};
 
 use crate::{
-    Excerpt, Function, Instance, Language, LogLine, PolicyFiles, Settings,
+    Counters, Excerpt, Function, Instance, Language, LogLine, PolicyFiles, Settings,
     instance::Guest,
     services::{Services, World},
     wasm::WasmModule,
@@ -81,6 +81,11 @@ impl Policy {
         &self.loaded.logs
     }
 
+    /// What its calls have counted.
+    pub fn counters(&self) -> &Counters {
+        &self.loaded.world.counters
+    }
+
     /// The functions that it offers.
     pub fn functions(&self) -> &[Function] {
         &self.loaded.functions
@@ -117,11 +122,7 @@ impl Policy {
             function.refuse_untaken(args).map_err(bad_arguments)?;
             self.try_call(function, args)
         });
-        outcome.unwrap_or_else(|fault| Outcome {
-            result: Err(fault),
-            fuel_used: 0,
-            logs: Vec::new(),
-        })
+        outcome.unwrap_or_else(Outcome::from)
     }
 
     /// Passes over arguments that `function` does not take. It fails only if the policy never ran.
@@ -129,12 +130,7 @@ impl Policy {
         let mut encoded = Vec::new();
         let read_results = function.codec.encode(args, &mut encoded).map_err(bad_arguments)?;
         let mut instance = self.instance(function)?;
-        let result = instance.call(function, &encoded, read_results);
-        let outcome = Outcome {
-            result,
-            fuel_used: instance.fuel_used(),
-            logs: instance.take_logs().collect(),
-        };
+        let outcome = instance.call_encoded(function, &encoded, read_results);
         self.put_back(instance);
         Ok(outcome)
     }
@@ -169,6 +165,12 @@ impl Policy {
         self.idle().push(instance);
     }
 
+    /// Hands over the instances that no call is using, to a host that keeps its own pool.
+    #[doc(hidden)]
+    pub fn take_idle(&self) -> Vec<Instance> {
+        std::mem::take(&mut self.idle())
+    }
+
     fn idle(&self) -> MutexGuard<'_, Vec<Instance>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -176,6 +178,13 @@ impl Policy {
 
 pub(crate) fn bad_arguments(mismatch: Mismatch) -> Fault {
     mismatch.into_fault(FaultKind::BadArguments)
+}
+
+/// A call that never ran.
+impl From<Fault> for Outcome {
+    fn from(fault: Fault) -> Self {
+        Self { result: Err(fault), fuel_used: 0, logs: Vec::new() }
+    }
 }
 
 impl Serialize for Outcome {

@@ -6,13 +6,14 @@ use std::{
 };
 
 use serde::Serialize;
-use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Module};
+use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Level, Module};
 
-use crate::{LogLine, PolicyFiles, log::CallLog, objects::Objects};
+use crate::{Counters, LogLine, PolicyFiles, counters::CountError, log::CallLog, objects::Objects};
 
 const LOG_FUEL: u64 = 16;
 const LOG_BYTES_PER_FUEL: usize = 8;
 const CLOCK_FUEL: u64 = 16;
+const COUNT_FUEL: u64 = 32;
 /// Looking for a file takes a few system calls.
 const MODULE_FUEL: u64 = 2000;
 /// A method also costs one for each byte of its arguments and its reply.
@@ -25,6 +26,7 @@ pub(crate) type LogSink = dyn Fn(&str, &LogLine) + Send + Sync;
 pub(crate) struct World {
     pub files: PolicyFiles,
     pub objects: Objects,
+    pub counters: Counters,
     pub log_sink: Option<Arc<LogSink>>,
     pub loaded_at: Instant,
 }
@@ -32,12 +34,14 @@ pub(crate) struct World {
 /// One instance's view of the world.
 pub(crate) struct Services {
     pub log: CallLog,
+    /// Nothing is counted until then, or counts would depend on how many instances there are.
+    pub has_loaded: bool,
     world: Arc<World>,
 }
 
 impl Services {
     pub fn new(world: &Arc<World>) -> Self {
-        Self { log: CallLog::default(), world: world.clone() }
+        Self { log: CallLog::default(), has_loaded: false, world: world.clone() }
     }
 
     /// Hands the log to the embedder's sink, if there is one.
@@ -54,6 +58,18 @@ impl Services {
     pub fn take_log(&mut self) -> Vec<LogLine> {
         self.deliver_log();
         std::mem::take(&mut self.log.lines)
+    }
+
+    fn count(&mut self, name: &str, amount: u64) -> Result<u64, Fault> {
+        match self.world.counters.add(name, if self.has_loaded { amount } else { 0 }) {
+            Ok(total) => Ok(total),
+            // That depends on other calls, and on earlier versions, so this call goes on.
+            Err(error @ CountError::TooMany) => {
+                self.log.add(Level::Warn, &format!("{name}: {error}"));
+                Ok(0)
+            }
+            Err(error) => Err(Fault::new(FaultKind::Error, error.to_string())),
+        }
     }
 
     fn clock(&self) -> Clock {
@@ -86,6 +102,9 @@ impl Host for Services {
             HostCall::Method { object, method, args } => {
                 objects.call(object, method, args, reply);
                 Ok(METHOD_FUEL + (args.len() + reply.len()) as u64)
+            }
+            HostCall::Count { name, amount } => {
+                write(reply, &self.count(name, amount)?).map(|()| COUNT_FUEL)
             }
             _ => Err(Fault::new(FaultKind::Denied, "this host does not answer that host call")),
         }

@@ -122,6 +122,11 @@ fn count() -> u32 {
 }
 
 #[policy]
+fn tally(name: &str, amount: u64) -> u64 {
+    host::count(name, amount)
+}
+
+#[policy]
 fn echo(value: Value) -> Value {
     value
 }

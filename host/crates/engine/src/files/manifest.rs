@@ -1,11 +1,9 @@
 //! `tollbar.toml`.
 
-use std::{fs, path::Path};
-
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::SourceFile;
+use super::folder::Folder;
 use crate::{LoadError, SettingError, Settings};
 
 pub(super) const FILE_NAME: &str = "tollbar.toml";
@@ -44,10 +42,8 @@ enum Scalar {
 
 impl Manifest {
     /// Reads the folder's manifest. With none, all is as the defaults have it.
-    pub fn of(folder: &Path) -> Result<Self, LoadError> {
-        let path = folder.join(FILE_NAME);
-        let bytes =
-            if path.exists() { SourceFile::open(FILE_NAME, &path)?.bytes } else { Vec::new() };
+    pub fn of(name: &str, folder: &Folder) -> Result<Self, LoadError> {
+        let bytes = folder.manifest()?.map_or(Vec::new(), |file| file.bytes);
         // Stray bytes can only be in comments, or in a file name that then is not found.
         let text = &*String::from_utf8_lossy(&bytes);
         let Document { main, state, limits } = toml::from_str(text).map_err(|error| {
@@ -64,7 +60,7 @@ impl Manifest {
             timeout: setting(text, limits.timeout, Settings::parse_timeout)?,
             state: setting(text, state, Settings::parse_state)?,
         };
-        Ok(Self { main: main.map_or_else(|| default_main(folder), Ok)?, settings })
+        Ok(Self { main: main.map_or_else(|| default_main(name, folder), Ok)?, settings })
     }
 }
 
@@ -85,13 +81,9 @@ fn setting<T>(
 }
 
 /// The folder's one policy file, or else its one named `policy` or `main`.
-fn default_main(folder: &Path) -> Result<String, LoadError> {
-    let entries = fs::read_dir(folder).map_err(LoadError::unreadable(folder))?;
-    let names = entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
-    let mut candidates: Vec<_> = names
-        .filter(|name| [".lua", ".wasm", ".wat"].iter().any(|end| name.ends_with(end)))
-        .collect();
-    candidates.sort();
+fn default_main(folder_name: &str, folder: &Folder) -> Result<String, LoadError> {
+    let mut candidates = folder.names()?;
+    candidates.retain(|name| [".lua", ".wasm", ".wat"].iter().any(|end| name.ends_with(end)));
     let is_conventional =
         |name: &&String| matches!(name.rsplit_once('.'), Some(("policy" | "main", _)));
     let conventional: Vec<_> = candidates.iter().filter(is_conventional).collect();
@@ -103,5 +95,5 @@ fn default_main(folder: &Path) -> Result<String, LoadError> {
             candidates.join(", ")
         ),
     };
-    Err(LoadError::invalid(&folder.to_string_lossy(), problem))
+    Err(LoadError::invalid(folder_name, problem))
 }

@@ -1,5 +1,7 @@
-//! A policy on disk: one file, or a folder with a `tollbar.toml`.
+//! A policy's source: one file, a folder with a `tollbar.toml`, or the bundle of such a folder.
 
+mod bundle;
+mod folder;
 mod manifest;
 mod modules;
 mod text;
@@ -7,12 +9,12 @@ mod version;
 
 use std::{
     fs,
-    io::Read,
+    io::{self, Read},
     path::{Path, PathBuf},
     sync::Arc,
 };
 
-use self::{manifest::Manifest, modules::Modules, version::Lookups};
+use self::{folder::Folder, manifest::Manifest, modules::Modules, version::Lookups};
 pub use self::{text::normalise_text, version::PolicyVersion};
 use crate::{Excerpt, LoadError, Settings};
 
@@ -47,25 +49,13 @@ pub(crate) struct SourceFile {
 }
 
 impl SourceFile {
-    fn read(name: &str, path: &Path, reader: impl Read) -> Result<Self, LoadError> {
-        let mut bytes = Vec::new();
-        reader
-            .take(MAX_FILE_BYTES as u64 + 1)
-            .read_to_end(&mut bytes)
-            .map_err(LoadError::unreadable(path))?;
-        Self::new(name, bytes)
-    }
-
     fn open(name: &str, path: &Path) -> Result<Self, LoadError> {
-        Self::read(name, path, fs::File::open(path).map_err(LoadError::unreadable(path))?)
+        Self::new(name, read_whole(path, fs::File::open(path))?)
     }
 
     fn new(name: &str, bytes: Vec<u8>) -> Result<Self, LoadError> {
         if bytes.len() > MAX_FILE_BYTES {
-            return Err(LoadError::invalid(
-                name,
-                format!("a policy's file may be at most {} MiB", MAX_FILE_BYTES >> 20),
-            ));
+            return Err(too_large(name));
         }
         let bytes = if bytes.starts_with(WASM_MAGIC) { bytes } else { normalise_text(bytes) };
         Ok(Self { name: name.into(), bytes })
@@ -78,6 +68,7 @@ impl SourceFile {
             code.find(|line| !line.is_empty() && !line.starts_with(b";;")).unwrap_or_default();
         let is_wasm = self.bytes.starts_with(WASM_MAGIC)
             || first_line.starts_with(b"(module")
+            || first_line.starts_with(b"(;")
             || self.name.ends_with(".wat")
             || self.name.ends_with(".wasm");
         if is_wasm { Language::Wasm } else { Language::Lua }
@@ -85,43 +76,48 @@ impl SourceFile {
 }
 
 impl PolicyFiles {
-    /// Reads a `.lua`, `.wasm` or `.wat` file, a policy's folder, or its `tollbar.toml`.
+    /// Reads a `.lua`, `.wasm` or `.wat` file, a bundle, a policy's folder, or its `tollbar.toml`.
     ///
     /// # Errors
     /// If a file is unreadable or too large, or the folder does not say what to run.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, LoadError> {
         let path = path.as_ref();
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        if path.is_dir() {
-            Self::open_folder(path)
-        } else if name == manifest::FILE_NAME && path.exists() {
-            Self::open_folder(&folder_of(path))
-        } else {
-            let main = SourceFile::open(&name, path)?;
-            // The folder of a link is that of the file it leads to. A pipe has none.
-            let real = path.canonicalize().ok().filter(|real| real.is_file());
-            Ok(Self::new(
-                main,
-                Settings::default(),
-                real.map(|real| Modules::new(folder_of(&real))),
-            ))
+        if let Some(folder) = folder_named(path) {
+            return Self::of_folder(&folder.to_string_lossy(), Folder::at(&folder)?);
         }
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let mut files = Self::from_bytes(&name, read_whole(path, fs::File::open(path))?)?;
+        // The folder of a link is that of the file it leads to. A pipe has none.
+        let real = path.canonicalize().ok().filter(|real| real.is_file());
+        let beside = real.map(|real| Modules::new(Folder::Disk(folder_of(&real))));
+        files.modules = files.modules.or(beside);
+        Ok(files)
     }
 
-    /// A policy of one file, which has no folder to `require` from. `name` is for messages.
+    /// A bundle, or a policy of one file with no folder to `require` from. `name` is for messages.
     ///
     /// # Errors
-    /// If it is too large.
+    /// If it is too large, or is a bundle that is damaged or does not say what to run.
     pub fn from_bytes(name: &str, bytes: impl Into<Vec<u8>>) -> Result<Self, LoadError> {
-        Ok(Self::new(SourceFile::new(name, bytes.into())?, Settings::default(), None))
+        let bytes = bytes.into();
+        if bytes.len() <= MAX_FILE_BYTES && bundle::is_bundle(&bytes) {
+            let folder = bundle::unpack(&bytes).map_err(|error| LoadError::invalid(name, error))?;
+            return Self::of_folder(name, folder);
+        }
+        Ok(Self::new(SourceFile::new(name, bytes)?, Settings::default(), None))
     }
 
     /// Like [`from_bytes`](Self::from_bytes), from a stream.
     ///
     /// # Errors
-    /// If it is unreadable or too large.
+    /// Also if it is unreadable.
     pub fn from_reader(name: &str, reader: impl Read) -> Result<Self, LoadError> {
-        Ok(Self::new(SourceFile::read(name, Path::new(name), reader)?, Settings::default(), None))
+        Self::from_bytes(name, read_whole(Path::new(name), Ok(reader))?)
+    }
+
+    /// What its `tollbar.toml` sets.
+    pub fn settings(&self) -> Settings {
+        self.settings
     }
 
     /// What the policy is written in.
@@ -133,14 +129,9 @@ impl PolicyFiles {
         Self { language: main.language(), main, settings, modules, lookups: Lookups::default() }
     }
 
-    fn open_folder(folder: &Path) -> Result<Self, LoadError> {
-        let Manifest { main, settings } = Manifest::of(folder)?;
-        let root = folder.canonicalize().map_err(LoadError::unreadable(folder))?;
-        let path = folder.join(&main);
-        if !path.canonicalize().map_err(LoadError::unreadable(&path))?.starts_with(&root) {
-            return Err(LoadError::invalid(&main, "lies outside the policy's folder"));
-        }
-        Ok(Self::new(SourceFile::open(&main, &path)?, settings, Some(Modules::new(root))))
+    fn of_folder(name: &str, folder: Folder) -> Result<Self, LoadError> {
+        let Manifest { main, settings } = Manifest::of(name, &folder)?;
+        Ok(Self::new(folder.require(&main)?, settings, Some(Modules::new(folder))))
     }
 
     /// The Lua module that `require(name)` means, if the policy has it.
@@ -165,6 +156,27 @@ impl PolicyFiles {
             Language::Wasm => None,
         }
     }
+}
+
+/// What `reader` holds, unless that is more than a policy's file may be.
+fn read_whole(path: &Path, reader: io::Result<impl Read>) -> Result<Vec<u8>, LoadError> {
+    let mut bytes = Vec::new();
+    let read =
+        reader.and_then(|reader| reader.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    if read.map_err(LoadError::unreadable(path))? > MAX_FILE_BYTES {
+        return Err(too_large(&path.file_name().unwrap_or_default().to_string_lossy()));
+    }
+    Ok(bytes)
+}
+
+fn too_large(name: &str) -> LoadError {
+    LoadError::invalid(name, format!("a policy's file may be at most {} MiB", MAX_FILE_BYTES >> 20))
+}
+
+/// The folder that `path` means, if it is one or is the manifest of one.
+fn folder_named(path: &Path) -> Option<PathBuf> {
+    let is_manifest = || path.ends_with(manifest::FILE_NAME) && path.exists();
+    if path.is_dir() { Some(path.into()) } else { is_manifest().then(|| folder_of(path)) }
 }
 
 fn folder_of(file: &Path) -> PathBuf {

@@ -2,11 +2,10 @@
 
 use std::{
     collections::HashMap,
-    path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use super::SourceFile;
+use super::{SourceFile, folder::Folder};
 use crate::LoadError;
 
 const MAX_NAME_BYTES: usize = 200;
@@ -15,8 +14,7 @@ const MAX_TOTAL_BYTES: usize = 32 << 20;
 
 /// Each is read when it is first required, and then kept, so that all instances run one version.
 pub(super) struct Modules {
-    /// With no links in it.
-    folder: PathBuf,
+    folder: Folder,
     read: Mutex<Read>,
 }
 
@@ -27,11 +25,11 @@ struct Read {
 }
 
 impl Modules {
-    pub fn new(folder: PathBuf) -> Self {
+    pub fn new(folder: Folder) -> Self {
         Self { folder, read: Mutex::default() }
     }
 
-    pub fn folder(&self) -> &Path {
+    pub fn folder(&self) -> &Folder {
         &self.folder
     }
 
@@ -39,7 +37,7 @@ impl Modules {
         self.read.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// `a.b` is `a/b.lua` or `a/b/init.lua`. Neither a name nor a link leads out of the folder.
+    /// `a.b` is `a/b.lua` or `a/b/init.lua`.
     pub fn find(&self, name: &str) -> Result<Option<Arc<SourceFile>>, LoadError> {
         if name.len() > MAX_NAME_BYTES {
             return Ok(None);
@@ -52,18 +50,14 @@ impl Modules {
         if let Some(file) = read.by_name.get(&stem) {
             return Ok(Some(file.clone()));
         }
-        let found =
-            [format!("{stem}.lua"), format!("{stem}/init.lua")].into_iter().find_map(|file| {
-                let path = self.folder.join(&file).canonicalize().ok()?;
-                (path.starts_with(&self.folder) && path.is_file()).then_some((file, path))
-            });
-        let Some((name, path)) = found else { return Ok(None) };
-        let file = Arc::new(SourceFile::open(&name, &path)?);
+        let names = [format!("{stem}.lua"), format!("{stem}/init.lua")];
+        let found = names.iter().find_map(|name| self.folder.find(name).transpose());
+        let Some(file) = found.transpose()?.map(Arc::new) else { return Ok(None) };
         let total = read.bytes + file.bytes.len() + 2 * MAX_NAME_BYTES;
         if total > MAX_TOTAL_BYTES {
             let problem =
                 format!("a policy's modules may be at most {} MiB in all", MAX_TOTAL_BYTES >> 20);
-            return Err(LoadError::invalid(&name, problem));
+            return Err(LoadError::invalid(&file.name, problem));
         }
         read.bytes = total;
         read.by_name.insert(stem, file.clone());

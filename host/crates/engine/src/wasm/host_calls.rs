@@ -61,6 +61,9 @@ fn answer<H: Host>(context: &mut Context<H>, request: &[u8]) -> Result<u64, Faul
             Err(if file.is_empty() { fault } else { fault.at(file, line) })
         }
         (HostCall::Log { .. }, _) if context.muted => Ok(0),
+        (HostCall::Count { name, .. }, Some(host)) if context.muted => {
+            host.answer(HostCall::Count { name, amount: 0 }, &mut context.reply)
+        }
         (call, Some(host)) => host.answer(call, &mut context.reply),
         (_, None) => unreachable!("a sandbox runs only while it has the host"),
     }

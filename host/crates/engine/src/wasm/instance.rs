@@ -1,6 +1,6 @@
 //! One guest at work: describing it, calling it, and remaking it when its state must go.
 
-use std::{fmt::Display, ops::Range};
+use std::{fmt::Display, ops::Range, time::Duration};
 
 use tollbar_abi::{
     Fault, FaultKind, Host, Limits, Signature, State,
@@ -114,6 +114,16 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
     #[inline]
     pub(crate) fn fuel_used(&self) -> u64 {
         self.fuel_used.max(1)
+    }
+
+    /// The bytes in its memory and tables.
+    pub(crate) fn memory_used(&self) -> usize {
+        self.sandbox.memory_used()
+    }
+
+    /// Changes the limits that need no new guest.
+    pub(crate) fn set_allowance(&mut self, fuel: u64, timeout: Duration) {
+        (self.limits.fuel, self.limits.timeout) = (fuel, timeout);
     }
 
     /// What answers this guest's host calls.

@@ -10,7 +10,7 @@ const TABLE_ELEMENT_BYTES: usize = 8;
 
 /// One cap over linear memory and tables, from their initial sizes on.
 pub(super) struct MemoryCap {
-    left: usize,
+    pub left: usize,
     /// Why growth was last refused in this run. A trap that follows is put down to that.
     pub refused: Option<Refusal>,
 }

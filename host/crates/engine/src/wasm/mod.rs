@@ -2,10 +2,11 @@
 //!
 //! A [`WasmModule`] is made in steps, each of which can refuse it: `text` assembles WAT, `size`
 //! and `workload` bound what the compiler will have to do, `checkpoints` closes a gap in wasmtime's
-//! metering, and `linkage` checks imports and exports.
+//! metering, and `linkage` checks imports and exports. The `cache` spares only the compiler's work.
 //!
 //! A [`WasmInstance`] speaks the ABI to a guest in a `sandbox`, which holds it to its limits.
 
+mod cache;
 mod checkpoints;
 mod error;
 mod host_calls;

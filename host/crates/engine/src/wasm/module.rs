@@ -1,13 +1,13 @@
 //! A guest's code: checked, compiled once, and shared by its instances.
 
-use std::{borrow::Cow, sync::Arc};
+use std::{borrow::Cow, path::Path, sync::Arc};
 
 use tollbar_abi::{Fault, Host, Limits, State};
 use wasmtime::{Module, wasmparser::Parser};
 
 use super::{
-    WasmError, WasmInstance, checkpoints, error::at_most, linkage::Linkage, runtime, size, text,
-    workload,
+    WasmError, WasmInstance, cache, checkpoints, error::at_most, linkage::Linkage, runtime, size,
+    text, workload,
 };
 
 const MAX_MODULE_BYTES: usize = 16 << 20;
@@ -23,15 +23,23 @@ pub(crate) struct WasmModule {
 
 impl WasmModule {
     /// Compiles a binary module, or WAT in UTF-8. None of its code runs.
-    pub(crate) fn compile(name: &str, bytes: &[u8]) -> Result<Self, WasmError> {
+    pub(crate) fn compile(
+        name: &str,
+        bytes: &[u8],
+        cache: Option<&Path>,
+    ) -> Result<Self, WasmError> {
         at_most(MAX_MODULE_BYTES, "bytes in the module", bytes.len())?;
         runtime::with_compiler_stack(|| {
             let binary = binary(bytes)?;
             size::check(&binary)?;
             // Before checkpoints move the code, so that an error gives the author's offset.
             workload::check(&binary)?;
-            let code = Module::from_binary(runtime::engine()?, &checkpoints::insert(&binary)?)
-                .map_err(WasmError::invalid)?;
+            let (engine, binary) = (runtime::engine()?, checkpoints::insert(&binary)?);
+            let code = match cache {
+                Some(folder) => cache::compile(engine, &binary, folder),
+                None => Module::from_binary(engine, &binary),
+            };
+            let code = code.map_err(WasmError::invalid)?;
             Ok(Self { name: name.into(), linkage: Arc::new(Linkage::of(&code)?), code })
         })
     }

@@ -19,7 +19,7 @@ pub(super) struct Sandbox<H: 'static> {
 pub(super) struct Context<H> {
     /// It outlives sandboxes, and is lent to the one that runs.
     pub host: Option<H>,
-    /// Drops log lines, for code that runs again only because the instance is being remade.
+    /// Drops log lines and counts, for code that runs again only because the instance is being remade.
     pub muted: bool,
     /// The reply to this run's last host call.
     pub reply: Vec<u8>,
@@ -75,6 +75,12 @@ impl<H> Sandbox<H> {
     pub(super) fn fuel_used(&self) -> u64 {
         let limit = self.store.data().limits.fuel;
         (limit.saturating_add(1) - self.fuel_left()).min(limit)
+    }
+
+    /// The bytes in its memory and tables.
+    pub(super) fn memory_used(&self) -> usize {
+        let Context { limits, memory, .. } = self.store.data();
+        limits.memory - memory.left
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 use tollbar_engine::{Codec, ResultReader, Value, codec::Mismatch};
 
 use super::{Action, Changes, Plan, Verdict};
-use crate::{Attributes, input};
+use crate::{Attributes, Update, input};
 
 impl Codec for Plan {
     /// The arguments are a route, written as in a file of JSON routes.
@@ -15,7 +15,25 @@ impl Codec for Plan {
         let is_constant = |name: &Value| name.as_str().is_some_and(|name| name.starts_with("RM_"));
         let route = entries.iter().filter(|(name, _)| !is_constant(name)).cloned();
         let json = serde_json::to_string(&Value::Map(route.collect())).map_err(Mismatch::new)?;
-        let update = input::parse_route(&json).map_err(Mismatch::new)?;
+        self.encode_update(input::parse_route(&json).map_err(Mismatch::new)?, out)
+    }
+
+    /// All that is not plainly a route goes the long way, which knows constants and words errors.
+    fn encode_json(
+        &self,
+        args: &str,
+        out: &mut Vec<u8>,
+    ) -> Option<Result<ResultReader<'_>, Mismatch>> {
+        Some(self.encode_update(input::parse_route(args).ok()?, out))
+    }
+}
+
+impl Plan {
+    fn encode_update(
+        &self,
+        update: Update,
+        out: &mut Vec<u8>,
+    ) -> Result<ResultReader<'_>, Mismatch> {
         let route = update.routes().next();
         self.arguments
             .write(&route.ok_or_else(|| Mismatch::new("a withdrawal has no verdict"))?, out);

@@ -89,7 +89,7 @@ fn the_time_of_day_does_not_change_what_the_clock_costs() {
         "f",
         "(call $give (call $host (i32.const 16) (i32.const 1) (i32.const 32) (i32.const 32)))",
     );
-    let module = WasmModule::compile("guest", &guest.files().main.bytes).unwrap();
+    let module = WasmModule::compile("guest", &guest.files().main.bytes, None).unwrap();
     let mut instance = module.instantiate(Limits::default(), State::Keep, Lengthening(0)).unwrap();
     let longest_clock = 20;
     let costs = Vec::from_iter((1..=longest_clock).map(|len| {

@@ -9,7 +9,7 @@ use super::{
 
 #[track_caller]
 fn assert_refused(module: impl AsRef<[u8]>, expected: &str) {
-    let message = WasmModule::compile("guest", module.as_ref()).err().unwrap().to_string();
+    let message = WasmModule::compile("guest", module.as_ref(), None).err().unwrap().to_string();
     assert!(message.contains(expected), "{message}");
 }
 
@@ -77,7 +77,8 @@ fn code_that_is_small_but_slow_to_compile_is_refused() {
         }),
     ];
     for (what, items) in cases {
-        let error = WasmModule::compile("guest", format!("(module {items})").as_bytes()).err();
+        let error =
+            WasmModule::compile("guest", format!("(module {items})").as_bytes(), None).err();
         assert!(matches!(error, Some(WasmError::TooComplex(_))), "{what}: {error:?}");
     }
 }
@@ -136,9 +137,10 @@ fn what_is_not_a_module_is_told_so() {
 fn a_binary_cut_anywhere_is_refused() {
     let guest = Guest::new("").function("f", "(call $f (local.get 0) (local.get 1))");
     let binary = text::assemble(&guest.files().main.bytes).unwrap();
-    assert!(WasmModule::compile("guest", &binary).is_ok());
+    assert!(WasmModule::compile("guest", &binary, None).is_ok());
     // The data and the names that follow the code are optional.
-    let compiled = (0..binary.len()).filter(|&len| WasmModule::compile("", &binary[..len]).is_ok());
+    let compiled =
+        (0..binary.len()).filter(|&len| WasmModule::compile("", &binary[..len], None).is_ok());
     assert_eq!(compiled.count(), 2);
 }
 

@@ -1,0 +1,87 @@
+//! What a caller needs to know of a policy's functions.
+
+use axum::{
+    extract::State,
+    response::{IntoResponse, Response},
+};
+use serde::Serialize;
+use serde_json::{Value as JsonValue, json};
+use sha2::{Digest, Sha256};
+use tollbar_engine::{Field, Function, Signature, Type};
+use utoipa::ToSchema;
+
+use super::{
+    Json, Shared,
+    auth::{Read, Scoped},
+};
+use crate::error::Refusal;
+
+#[derive(Serialize, ToSchema)]
+struct Models<'a> {
+    version: u32,
+    functions: Vec<FunctionModel<'a>>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct FunctionModel<'a> {
+    name: &'a str,
+    /// Whether it was matched against a hook. If so, it lists only what this version uses.
+    hook: bool,
+    #[schema(value_type = String, example = "keep")]
+    state: tollbar_engine::State,
+    #[schema(example = "add(a: i64, b: i64) -> {sum: i64}")]
+    signature: String,
+    /// Each one's `name` and `type`, in postcard's order.
+    #[schema(value_type = Vec<Object>)]
+    params: JsonValue,
+    /// A type: a scalar's name, or an object whose one key says what kind of container it is.
+    #[schema(value_type = Object)]
+    results: JsonValue,
+    /// Differs if the signature does. See the header `Tollbar-Layout`.
+    layout: String,
+}
+
+/// Show the live version's signatures
+#[utoipa::path(get, path = "/v1/policies/{name}/models", security(("token" = ["read"])), responses((status = 200, body = Models)))]
+pub async fn show_models(State(service): Shared, scope: Scoped<Read>) -> Result<Response, Refusal> {
+    let policy = service.policies.get(&scope.name)?;
+    let functions = policy.loaded()?.pool.policy.functions().iter().map(model).collect();
+    Ok(Json(Models { version: policy.live.version.number, functions }).into_response())
+}
+
+fn model(function: &Function) -> FunctionModel<'_> {
+    let signature = function.signature();
+    FunctionModel {
+        name: function.name(),
+        hook: function.is_hook(),
+        state: function.state(),
+        signature: signature.to_string(),
+        params: fields(&signature.params),
+        results: describe(&signature.results),
+        layout: layout(signature),
+    }
+}
+
+/// A digest of the signature as the ABI writes it.
+pub fn layout(signature: &Signature) -> String {
+    hex::encode(&Sha256::digest(postcard::to_allocvec(signature).unwrap_or_default())[..8])
+}
+
+fn fields(fields: &[Field]) -> JsonValue {
+    fields.iter().map(|field| json!({ "name": field.name, "type": describe(&field.ty) })).collect()
+}
+
+fn describe(ty: &Type) -> JsonValue {
+    match ty {
+        Type::Option(inner) => json!({ "option": describe(inner) }),
+        Type::List(item) => json!({ "list": describe(item) }),
+        Type::Map(key, value) => json!({ "map": [describe(key), describe(value)] }),
+        Type::Struct(parts) => json!({ "struct": fields(parts) }),
+        Type::Tuple(items) => json!({ "tuple": items.iter().map(describe).collect::<JsonValue>() }),
+        Type::Enum(variants) => {
+            let variants = variants.iter().map(|variant| json!({ "name": variant.name, "type": variant.payload.as_ref().map(describe) }));
+            json!({ "enum": variants.collect::<JsonValue>() })
+        }
+        scalar => scalar.to_string().into(),
+    }
+}

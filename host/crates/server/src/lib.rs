@@ -1,0 +1,37 @@
+//! The service behind `tollbar serve`. Its routes and settings are stable; this Rust API is not.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `listener` | Connections: TLS, slow clients, draining |
+//! | `http` | Routes, tokens' roles, problem documents and the OpenAPI document |
+//! | `policies` | What is deployed, and each change to it: load it, store it, then swap it in |
+//! | `calls` | Runs calls on each policy's own threads, within the server's memory |
+//! | `store` | What must outlive the process. No call touches it |
+//! | `tokens`, `events`, `metrics` | Who may do what, and what operators see |
+
+mod budget;
+mod calls;
+mod data;
+mod error;
+mod events;
+mod http;
+mod listener;
+mod metrics;
+mod options;
+mod policies;
+mod service;
+mod store;
+mod time;
+mod tokens;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub use self::{
+    data::DataFolder, error::StartError, listener::crypto_provider, options::Options,
+    policies::policy_name_of, service::serve, tokens::ADMIN_TOKEN_VARIABLE,
+};
+
+/// No lock here guards anything that a panic could leave half changed.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

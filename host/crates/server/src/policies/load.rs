@@ -1,0 +1,131 @@
+//! From a version's bytes to instances, under the policy's limits.
+
+use tollbar_engine::{Escaped, Language, PolicyFiles};
+
+use super::{Deployed, Loaded, Overrides, Policies, Slot, Station};
+use crate::{
+    calls::Rank,
+    error::Refusal,
+    store::{Actor, PolicyRecord, StoreError, Version, VersionName},
+    time::Timestamp,
+};
+
+/// Which policy a version is loaded for, and as what.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'a> {
+    pub station: &'a Station,
+    pub overrides: Overrides,
+    pub rank: Rank,
+}
+
+impl Deployed {
+    pub(super) fn target(&self, rank: Rank) -> Target<'_> {
+        Target { station: &self.station, overrides: self.overrides, rank }
+    }
+}
+
+impl Policies {
+    /// Checks an upload, and makes it the policy's next version. Nothing is stored yet.
+    pub(super) fn load_new(
+        &self,
+        target: Target<'_>,
+        source: &[u8],
+        actor: &Actor,
+        previous: Option<u32>,
+    ) -> Result<Slot, Refusal> {
+        let name = &target.station.name;
+        let files = PolicyFiles::from_bytes(name, source)?;
+        self.rules.check_bundle(files.settings(), target.overrides)?;
+        let version = Version {
+            number: self.store.newest_version(name)?.map_or(0, |newest| newest.number) + 1,
+            digest: Version::digest_of(source),
+            size: source.len(),
+            language: if files.language() == Language::Lua { "lua" } else { "wasm" }.into(),
+            created_at: Timestamp::now(),
+            created_by: actor.name.clone(),
+            previous,
+        };
+        Ok(Slot { version, loaded: Ok(self.start(target, files)?) })
+    }
+
+    pub(super) fn load_stored(
+        &self,
+        target: Target<'_>,
+        version: &Version,
+    ) -> Result<Loaded, Refusal> {
+        self.start(
+            target,
+            PolicyFiles::from_bytes(&target.station.name, self.store.source(version)?)?,
+        )
+    }
+
+    /// For where nobody waits to be refused. The slot says what went wrong, and so does the log.
+    pub(super) fn load_or_note(&self, target: Target<'_>, version: Version) -> Slot {
+        let loaded = self.load_stored(target, &version).map_err(|refusal| {
+            let (name, number) = (&target.station.name, version.number);
+            tracing::error!("version {number} of {name} does not load: {}", Escaped(&refusal));
+            refusal.to_string()
+        });
+        Slot { version, loaded }
+    }
+
+    /// The slot's instances under new limits, if they can stay.
+    pub(super) fn adjusted(&self, slot: &Slot, overrides: Overrides) -> Option<Loaded> {
+        let old = slot.loaded.as_ref().ok()?;
+        let limits = self.rules.resolve(overrides.or(old.bundle));
+        let can_stay = (limits.memory, limits.state) == (old.limits.memory, old.limits.state);
+        can_stay.then(|| Loaded { limits, ..old.clone() })
+    }
+
+    /// Brings back what the store has of a policy.
+    pub(super) fn restore(&self, record: PolicyRecord) -> Result<Deployed, StoreError> {
+        let PolicyRecord { name, revision, live, shadow, overrides, unconfirmed, folder_digest } =
+            record;
+        let station = Station::new(&name);
+        let slot = |number, rank| {
+            let version = self.stored_version(&name, number)?;
+            Ok::<_, StoreError>(
+                self.load_or_note(Target { station: &station, overrides, rank }, version),
+            )
+        };
+        let (live, shadow) =
+            (slot(live, Rank::Live)?, shadow.map(|number| slot(number, Rank::Shadow)).transpose()?);
+        Ok(Deployed {
+            shadow,
+            overrides,
+            unconfirmed,
+            folder_digest,
+            revision,
+            ..Deployed::new(station, live)
+        })
+    }
+
+    /// A version that the store itself refers to.
+    pub(super) fn stored_version(&self, name: &str, number: u32) -> Result<Version, StoreError> {
+        let version = self.store.version(name, &VersionName::Number(number))?;
+        version.ok_or_else(|| StoreError::Damaged(format!("version {number} of {name}")))
+    }
+
+    fn start(
+        &self,
+        Target { station, overrides, rank }: Target<'_>,
+        files: PolicyFiles,
+    ) -> Result<Loaded, Refusal> {
+        let bundle = files.settings();
+        let limits = self.rules.resolve(overrides.or(bundle));
+        let loader = self.loader.clone().settings(limits.settings());
+        let loader = match rank {
+            Rank::Live => loader.counters(station.counters.clone()),
+            Rank::Shadow => loader,
+        };
+        let pool = self.memory.pool(rank, 2 * limits.memory, || loader.load(files))?;
+        // An empty body is a Lua script too, and must not replace a policy that works.
+        if pool.policy.functions().is_empty() {
+            return Err(Refusal::NoFunctions(format!(
+                "{} has no function to call; those of a script must be global",
+                station.name
+            )));
+        }
+        Ok(Loaded { pool, limits, bundle })
+    }
+}

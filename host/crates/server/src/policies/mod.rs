@@ -1,0 +1,115 @@
+//! What is deployed. Calls read it without a lock; a [`Change`] replaces one policy at once.
+
+mod change;
+mod deployed;
+mod folder;
+mod limits;
+mod load;
+mod operations;
+mod precondition;
+mod upkeep;
+
+use std::{
+    collections::{BTreeMap, HashSet},
+    sync::{Arc, Condvar, Mutex},
+};
+
+use arc_swap::ArcSwap;
+use tollbar_engine::Loader;
+use tollbar_routes::{DplaneResults, RouteMatch};
+
+use self::limits::Rules;
+pub use self::{
+    change::Change,
+    deployed::{Deployed, Loaded, Slot, Station},
+    folder::{Folder, policy_name_of},
+    limits::{Limits, Overrides},
+    precondition::Precondition,
+};
+use crate::{
+    DataFolder, Options, StartError, calls::Memory, error::Refusal, events::Events, store::Store,
+};
+
+/// What a policy's name looks like. It is safe in a URL, a file name, a label and a log.
+pub const NAME_PATTERN: &str = "^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$";
+
+pub fn check_name(name: &str) -> Result<(), Refusal> {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte);
+    if (1..=64).contains(&name.len())
+        && name.bytes().all(is_allowed)
+        && !name.starts_with(['.', '-'])
+    {
+        return Ok(());
+    }
+    Err(Refusal::BadRequest(
+        "a policy's name is up to 64 ASCII letters, digits, `_`, `.` and `-`, and does not start with the last two".into(),
+    ))
+}
+
+pub struct Policies {
+    deployed: ArcSwap<BTreeMap<String, Arc<Deployed>>>,
+    /// The policies that are being changed. Changes to different ones do not wait for each other.
+    changing: Mutex<HashSet<String>>,
+    change_ended: Condvar,
+    rules: Rules,
+    loader: Loader,
+    pub memory: Arc<Memory>,
+    store: Arc<Store>,
+    events: Arc<Events>,
+}
+
+impl Policies {
+    /// Loads what the store has. A policy that no longer loads stays listed, and says why.
+    pub fn open(
+        options: &Options,
+        data: &DataFolder,
+        store: Arc<Store>,
+        events: Arc<Events>,
+    ) -> Result<Self, StartError> {
+        let policies = Self {
+            deployed: ArcSwap::default(),
+            changing: Mutex::default(),
+            change_ended: Condvar::new(),
+            rules: Rules::new(options)?,
+            loader: Loader::new().hook(RouteMatch).hook(DplaneResults).cache(data.cache()),
+            memory: Memory::new(options.total_memory),
+            store,
+            events,
+        };
+        let restored = policies.store.policies().and_then(|records| {
+            records
+                .into_iter()
+                .map(|record| Ok((record.name.clone(), policies.restore(record)?.into())))
+                .collect()
+        });
+        policies.deployed.store(Arc::new(
+            restored.map_err(|source| StartError::Store { path: data.store(), source })?,
+        ));
+        Ok(policies)
+    }
+
+    pub fn get(&self, name: &str) -> Result<Arc<Deployed>, Refusal> {
+        self.find(name).ok_or_else(|| Refusal::no_policy(name))
+    }
+
+    pub fn find(&self, name: &str) -> Option<Arc<Deployed>> {
+        self.deployed.load().get(name).cloned()
+    }
+
+    /// In order of name.
+    pub fn all(&self) -> Vec<Arc<Deployed>> {
+        self.deployed.load().values().cloned().collect()
+    }
+
+    /// The one step by which calls come to see a change.
+    fn swap(&self, name: &str, new: Option<&Arc<Deployed>>) {
+        self.deployed.rcu(|all| {
+            let mut all = BTreeMap::clone(all);
+            match new {
+                Some(new) => all.insert(name.into(), new.clone()),
+                None => all.remove(name),
+            };
+            all
+        });
+    }
+}

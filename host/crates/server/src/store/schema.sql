@@ -1,0 +1,59 @@
+-- Format 1. Times are milliseconds since the Unix epoch.
+
+CREATE TABLE sources (
+    digest TEXT PRIMARY KEY,
+    bytes BLOB NOT NULL
+) STRICT;
+
+-- These outlive a policy that was withdrawn, and go only when it is deleted.
+CREATE TABLE versions (
+    policy TEXT NOT NULL,
+    number INTEGER NOT NULL,
+    digest TEXT NOT NULL REFERENCES sources,
+    size INTEGER NOT NULL,
+    language TEXT NOT NULL,
+    created_at INTEGER NOT NULL,
+    created_by TEXT NOT NULL,
+    previous INTEGER,
+    PRIMARY KEY (policy, number)
+) STRICT;
+
+CREATE INDEX versions_by_digest ON versions (digest);
+
+CREATE TABLE policies (
+    name TEXT PRIMARY KEY,
+    revision INTEGER NOT NULL,
+    live INTEGER NOT NULL,
+    shadow INTEGER,
+    limits TEXT NOT NULL, -- JSON
+    revert_at INTEGER,
+    revert_to INTEGER,
+    folder_digest TEXT,
+    FOREIGN KEY (name, live) REFERENCES versions,
+    FOREIGN KEY (name, shadow) REFERENCES versions,
+    FOREIGN KEY (name, revert_to) REFERENCES versions
+) STRICT;
+
+-- A revoked token stays, so that setting the same secret again does not bring it back.
+CREATE TABLE tokens (
+    id TEXT PRIMARY KEY,
+    hash BLOB NOT NULL UNIQUE,
+    name TEXT NOT NULL,
+    role TEXT NOT NULL,
+    policies TEXT NOT NULL, -- JSON: a list of names, or null for all
+    created_at INTEGER NOT NULL,
+    is_first INTEGER NOT NULL,
+    is_revoked INTEGER NOT NULL DEFAULT FALSE
+) STRICT;
+
+CREATE TABLE audit (
+    id INTEGER PRIMARY KEY,
+    at INTEGER NOT NULL,
+    actor TEXT NOT NULL,
+    token TEXT,
+    action TEXT NOT NULL,
+    policy TEXT,
+    detail TEXT NOT NULL -- JSON
+) STRICT;
+
+CREATE INDEX audit_by_policy ON audit (policy, id);
