@@ -1,0 +1,31 @@
+//! Keeps the names of one scope apart, from each other and from the target language's own.
+
+use std::collections::HashMap;
+
+pub(super) struct Identifiers {
+    is_reserved: fn(&str) -> bool,
+    /// Each name that is given, and how often it has been asked for.
+    given: HashMap<String, usize>,
+}
+
+impl Identifiers {
+    pub fn new(is_reserved: fn(&str) -> bool) -> Self {
+        Self { is_reserved, given: HashMap::new() }
+    }
+
+    /// The name, with a `_` if it is reserved, and a number if it is taken.
+    pub fn claim(&mut self, wish: impl Into<String>) -> String {
+        let mut name = wish.into();
+        if (self.is_reserved)(&name) {
+            name.push('_');
+        }
+        loop {
+            let asked = self.given.entry(name.clone()).or_default();
+            *asked += 1;
+            if *asked == 1 {
+                return name;
+            }
+            name.push_str(&asked.to_string());
+        }
+    }
+}
