@@ -11,7 +11,7 @@ pub(crate) const FIELDS: usize = 1024;
 /// How deeply types may nest. An array of structs takes two of the guest ABI's 64 levels.
 pub(crate) const TYPE_DEPTH: usize = 20;
 /// Fields and enum members in a model, with each type spelt out wherever it is used.
-pub(crate) const PARTS: usize = 500_000;
+pub(crate) const PARTS: usize = 200_000;
 /// Warnings kept for one model.
 pub(crate) const WARNINGS: usize = 100;
 /// Bytes of one message.

@@ -31,7 +31,7 @@ const PRELUDE: &str = "\
 //
 // A policy function takes any of its hook's parameters, by name, and returns its results.
 
-#![allow(dead_code, missing_docs, unused_imports, clippy::all)]
+#![allow(dead_code, missing_docs, non_snake_case, unused_imports, clippy::all)]
 
 extern crate alloc;
 
@@ -125,14 +125,15 @@ impl<'a> Module<'a> {
         };
         self.documentation(request.comment.as_deref());
         let name = self.names.claim(camel(&format!("{}_hook", request.name)));
-        emit!(self.out, "pub type {name} = fn(");
-        for Member { name, ty, .. } in self.members(&request.record) {
+        let parameter = |Member { name, ty, .. }| {
             // A parameter is matched by its name, less any leading `_`.
             let is_bare = UNESCAPABLE.contains(&name) || name == "Self";
             let name = if is_bare { format!("_{name}") } else { escaped(name.into()) };
-            emit!(self.out, "    {name}: {ty},");
-        }
-        emit!(self.out, ") -> {results};");
+            format!("\n    {name}: {ty},")
+        };
+        let parameters: String = self.members(&request.record).into_iter().map(parameter).collect();
+        let end = if parameters.is_empty() { "" } else { "\n" };
+        emit!(self.out, "pub type {name} = fn({parameters}{end}) -> {results};");
     }
 
     fn enumeration(&mut self, ty: &'a TypeDef, enumeration: &Enum) {

@@ -37,10 +37,7 @@ impl Event {
     /// # Errors
     /// If one is unknown, or does not fit the message.
     pub fn emit(&self, fields: &Value) -> Result<Emission, Mismatch> {
-        let none = Value::record([]);
-        // In Lua, no fields are `nil` or a table that could as well be a list.
-        let is_none = matches!(fields, Value::Null) || *fields == Value::List(Vec::new());
-        let wire = self.0.encode(if is_none { &none } else { fields })?;
+        let wire = self.0.encode(fields)?;
         Ok(Emission { message: self.0.message.clone(), value: self.0.decode(&wire)?, wire })
     }
 }

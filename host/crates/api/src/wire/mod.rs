@@ -64,11 +64,12 @@ impl Codec {
     }
 
     /// The message's bytes. A field that is left out has its default or zero, and a length or
-    /// discriminator that is left out is worked out.
+    /// discriminator that is left out is worked out. Null leaves out all.
     ///
     /// # Errors
     /// If a field is unknown, does not fit, or contradicts another. The error names it.
     pub fn encode(&self, value: &Value) -> Result<Vec<u8>, Mismatch> {
+        let value = if *value == Value::Null { &Value::record([]) } else { value };
         refuse_strangers(&self.ty, value)?;
         let (mut postcard, mut wire) = (Vec::new(), Vec::new());
         codec::encode(&self.ty, value, &mut postcard)?;

@@ -33,6 +33,7 @@ fn models() -> Vec<(String, Model)> {
         }
     }
     assert_eq!(models.len(), 105);
+    models.sort_by(|a, b| a.0.cmp(&b.0));
     models
 }
 
@@ -66,13 +67,12 @@ fn c_headers_compile_with_the_sizes_of_the_wire() {
     assert!(compile("api/vpp/api/vpe.api").to_c().unwrap().contains("_API_CRC 0x33b45969"));
 }
 
-#[test]
-#[ignore = "needs ../shared, and builds a crate"]
-fn rust_modules_compile() {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("vpp-corpus");
+/// Checks every other model, since serde's derives take over a minute for them all.
+fn assert_rust_modules_compile(half: usize) {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("vpp-corpus-{half}"));
     fs::create_dir_all(folder.join("src")).unwrap();
     let mut lib = String::from("#![no_std]\n#![deny(warnings)]\n");
-    for (index, (_, model)) in models().iter().enumerate() {
+    for (index, (_, model)) in models().iter().enumerate().skip(half).step_by(2) {
         fs::write(folder.join(format!("src/m{index}.rs")), model.to_rust().unwrap()).unwrap();
         lib += &format!("pub mod m{index};\n");
     }
@@ -88,6 +88,18 @@ fn rust_modules_compile() {
         .args(["check", "--offline", "--target-dir", "target"])
         .current_dir(folder)
         .env("CARGO_INCREMENTAL", "0"));
+}
+
+#[test]
+#[ignore = "needs ../shared, and builds a crate"]
+fn the_even_rust_modules_compile() {
+    assert_rust_modules_compile(0);
+}
+
+#[test]
+#[ignore = "needs ../shared, and builds a crate"]
+fn the_odd_rust_modules_compile() {
+    assert_rust_modules_compile(1);
 }
 
 #[test]

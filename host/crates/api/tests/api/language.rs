@@ -212,3 +212,11 @@ fn only_folders_reach_the_disk() {
     let error = bundle(&[("a.api", &format!("import {types:?};"))]).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::MissingFile);
 }
+
+#[test]
+fn the_example_in_the_manual_compiles() {
+    let manual = include_str!("../../../../../docs/api-language.md");
+    let example = manual.split("```").nth(1).unwrap().strip_prefix('c').unwrap();
+    let model = compile(example).unwrap();
+    assert_eq!((model.services().unwrap().len(), model.warnings()), (3, &[][..]));
+}

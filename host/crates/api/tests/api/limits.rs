@@ -45,7 +45,7 @@ fn types_are_bounded() {
     };
     nested(19, 1, "").unwrap();
     assert_limit(nested(20, 1, ""), "nest more than 20 deep");
-    assert_limit(nested(19, 4, ""), "more than 500000 fields");
+    assert_limit(nested(19, 4, ""), "more than 200000 fields");
     assert_limit(nested(3, 1, "[1000]"), "more than 16 MiB");
     assert_limit(nested(1, 2, "[0xffffffffffffffff]"), "more than 16 MiB");
     assert_limit(nested(1, 1025, ""), "more than 1024 fields");
