@@ -29,3 +29,15 @@ impl Identifiers {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_changed_name_is_not_given_twice_either() {
+        let mut names = Identifiers::new(|name| name == "if");
+        let given = ["a", "a2", "a", "a", "if", "if_"].map(|wish| names.claim(wish));
+        assert_eq!(given, ["a", "a2", "a22", "a3", "if_", "if_2"]);
+    }
+}

@@ -9,7 +9,7 @@ use crate::{
     Error, Message, Model,
     model::{Enum, Exchange, Field, Layout, Record, TypeDef},
     service::DETAILS,
-    wire::{Form, View, unnamed_variant},
+    wire::{Form, Leaf, View, unnamed_variant},
 };
 
 #[rustfmt::skip]
@@ -208,11 +208,11 @@ impl<'a> Module<'a> {
 
     fn type_of(&self, layout: &Layout) -> String {
         match View::Policy.form(layout) {
-            Form::Bool => "bool".into(),
-            Form::F64 => "f64".into(),
-            Form::Int(int) => int.to_string(),
-            Form::Text(_) | Form::Address(_) => "String".into(),
-            Form::Bytes(_) => "Vec<u8>".into(),
+            Form::Leaf(Leaf::Bool) => "bool".into(),
+            Form::Leaf(Leaf::F64) => "f64".into(),
+            Form::Leaf(Leaf::Int(int)) => int.to_string(),
+            Form::Leaf(Leaf::Text(_) | Leaf::Address(_)) => "String".into(),
+            Form::Leaf(Leaf::Bytes(_)) => "Vec<u8>".into(),
             Form::List(item, _) => format!("Vec<{}>", self.type_of(item)),
             Form::Enum(ty, it) if it.is_flags => format!("Vec<{}>", self.types[&*ty.name]),
             Form::Enum(ty, _) | Form::Struct(ty, _) | Form::Union(ty, _) => {
@@ -224,8 +224,8 @@ impl<'a> Module<'a> {
     fn default_of(&self, field: &Field) -> Option<String> {
         let wire = field.default.as_deref()?;
         Some(match View::Policy.form(&field.layout) {
-            Form::Bool => (wire != [0]).to_string(),
-            Form::F64 => format!("{:?}", f64::from_ne_bytes(wire.try_into().ok()?)),
+            Form::Leaf(Leaf::Bool) => (wire != [0]).to_string(),
+            Form::Leaf(Leaf::F64) => format!("{:?}", f64::from_ne_bytes(wire.try_into().ok()?)),
             Form::Enum(ty, it) if !it.is_flags => self.variant(ty, it.int.read(wire)),
             Form::Enum(ty, it) => {
                 let bits = (0..it.int.bits()).map(|bit| it.int.read(wire) & 1 << bit);

@@ -170,3 +170,31 @@ fn parse_mac(text: &str, wire: &mut [u8]) -> Option<()> {
     }
     pairs.next().is_none().then_some(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn reprinted(address: Address, text: &str) -> Option<String> {
+        let (mut wire, mut printed) = (vec![0xff; address.size()], Vec::new());
+        address.parse(text, &mut wire).ok()?;
+        address.print(&wire, &mut printed).unwrap();
+        String::from_utf8(printed).ok()
+    }
+
+    #[test]
+    fn an_address_keeps_its_family_and_host_bits() {
+        for text in ["192.0.2.1/24", "::ffff:192.0.2.1/128", "::/0"] {
+            assert_eq!(reprinted(Address::Prefix(Family::Either), text).unwrap(), text);
+        }
+        assert_eq!(reprinted(Address::Ip(Family::V6), "192.0.2.1"), None);
+    }
+
+    #[test]
+    fn a_mac_is_six_pairs_of_digits() {
+        for text in ["2:00:00:00:00:01", "+2:00:00:00:00:01", "02:00", "02:00:00:00:00:01:02"] {
+            assert_eq!(reprinted(Address::Mac, text), None, "{text}");
+        }
+        assert_eq!(reprinted(Address::Mac, "").unwrap(), "00:00:00:00:00:00");
+    }
+}

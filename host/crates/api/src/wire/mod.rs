@@ -26,7 +26,7 @@ pub(crate) use self::{
     pack::Packer,
     plan::{Flow, RecordPlan},
     unpack::unpack,
-    view::{Form, Presence, View},
+    view::{Form, Leaf, Presence, View},
 };
 use crate::{Error, ErrorKind, Message, Model};
 

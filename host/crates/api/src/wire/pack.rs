@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use tollbar_abi::codec::{Mismatch, Reader};
 
 use super::{
+    Leaf,
     blank::{append_blank, put_default, put_inner_defaults},
     budget::Budget,
     names::Names,
@@ -121,21 +122,23 @@ impl<'p, 'o> Packer<'p, 'o> {
     fn value(&mut self, plan: &Plan, at: usize, tags: &[i128]) -> Packed<Option<i128>> {
         self.budget.spend(0)?;
         match plan {
-            Plan::Bool => self.out[at] = self.postcard.flag()?.into(),
-            Plan::F64 => self.out[at..][..8].copy_from_slice(&self.postcard.float()?.to_ne_bytes()),
-            Plan::Int(int) => int.write(self.int(*int)?, &mut self.out[at..]),
-            Plan::Text(length) => {
+            Plan::Leaf(Leaf::Bool) => self.out[at] = self.postcard.flag()?.into(),
+            Plan::Leaf(Leaf::F64) => {
+                self.out[at..][..8].copy_from_slice(&self.postcard.float()?.to_ne_bytes())
+            }
+            Plan::Leaf(Leaf::Int(int)) => int.write(self.int(*int)?, &mut self.out[at..]),
+            Plan::Leaf(Leaf::Text(length)) => {
                 let text = self.postcard.text()?;
                 if matches!(length, Length::Fixed(_)) && text.contains('\0') {
                     return Err(Mismatch::new("a string of fixed size cannot hold a zero byte"));
                 }
                 return self.bytes(text.as_bytes(), *length, at).map(Some);
             }
-            Plan::Bytes(length) => {
+            Plan::Leaf(Leaf::Bytes(length)) => {
                 let bytes = self.postcard.bytes()?;
                 return self.bytes(bytes, *length, at).map(Some);
             }
-            Plan::Address(address) => {
+            Plan::Leaf(Leaf::Address(address)) => {
                 address.parse(self.postcard.text()?, &mut self.out[at..][..address.size()])?;
             }
             Plan::Enum(names) => names.int.write(self.member(names)?, &mut self.out[at..]),

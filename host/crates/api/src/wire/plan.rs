@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use tollbar_abi::{self as abi, Type, codec::Mismatch};
 
-use super::{Form, Presence, View, address::Address, names::Names};
-use crate::model::{Field, Int, Layout, Length, Record};
+use super::{Form, Leaf, Presence, View, names::Names};
+use crate::model::{Field, Layout, Length, Record};
 
 /// Which way values go. A plan for values to a guest also serves for values from it.
 #[derive(Clone, Copy, PartialEq)]
@@ -16,12 +16,7 @@ pub(crate) enum Flow {
 
 #[derive(Debug)]
 pub(super) enum Plan {
-    Bool,
-    F64,
-    Int(Int),
-    Text(Length),
-    Bytes(Length),
-    Address(Address),
+    Leaf(Leaf),
     Enum(Names),
     Flags(Names),
     List(Box<ListPlan>),
@@ -115,14 +110,9 @@ impl Plan {
                 Self::Union(RecordPlan::new(arms, fields, view, flow)?)
             }
             _ if !declared.has_layout_of(&whole()) => return Err(differs()),
-            (Form::Bool, _) => Self::Bool,
-            (Form::F64, _) => Self::F64,
-            (Form::Int(int), _) => Self::Int(int),
-            (Form::Text(length), _) => Self::Text(length),
-            (Form::Bytes(length), _) => Self::Bytes(length),
-            (Form::Address(address), _) => Self::Address(address),
+            (Form::Leaf(leaf), _) => Self::Leaf(leaf),
             // An array of an alias of `u8`, taken as bytes.
-            (Form::List(_, length), _) => Self::Bytes(length),
+            (Form::List(_, length), _) => Self::Leaf(Leaf::Bytes(length)),
             (Form::Enum(..) | Form::Struct(..) | Form::Union(..), _) => return Err(differs()),
         })
     }

@@ -3,6 +3,7 @@
 use tollbar_abi::codec::{Mismatch, Writer};
 
 use super::{
+    Leaf,
     budget::Budget,
     names::Names,
     plan::{ListPlan, Plan, RecordPlan, Step},
@@ -52,17 +53,17 @@ impl Unpacker<'_> {
     fn value(&mut self, plan: &Plan, wire: &[u8], governor: Governor<'_>) -> Size {
         self.budget.spend(0)?;
         match plan {
-            Plan::Bool if wire[0] > 1 => {
+            Plan::Leaf(Leaf::Bool) if wire[0] > 1 => {
                 Err(Mismatch::new(format_args!("a bool is 0 or 1, not {}", wire[0])))
             }
-            Plan::Bool => Ok(self.int(Int::U8, wire[0].into())),
-            Plan::F64 => {
+            Plan::Leaf(Leaf::Bool) => Ok(self.int(Int::U8, wire[0].into())),
+            Plan::Leaf(Leaf::F64) => {
                 let bytes = wire.first_chunk().copied().unwrap_or_default();
                 self.out.extend(f64::from_ne_bytes(bytes).to_le_bytes());
                 Ok(bytes.len())
             }
-            Plan::Int(int) => Ok(self.int(*int, int.read(wire))),
-            Plan::Text(length) => {
+            Plan::Leaf(Leaf::Int(int)) => Ok(self.int(*int, int.read(wire))),
+            Plan::Leaf(Leaf::Text(length)) => {
                 let (mut text, size) = self.bytes(*length, wire, governor)?;
                 if let Length::Fixed(_) = length {
                     text = text.split(|&byte| byte == 0).next().unwrap_or_default();
@@ -71,12 +72,12 @@ impl Unpacker<'_> {
                 self.out.put_bytes(text);
                 Ok(size)
             }
-            Plan::Bytes(length) => {
+            Plan::Leaf(Leaf::Bytes(length)) => {
                 let (bytes, size) = self.bytes(*length, wire, governor)?;
                 self.out.put_bytes(bytes);
                 Ok(size)
             }
-            Plan::Address(address) => {
+            Plan::Leaf(Leaf::Address(address)) => {
                 let start = self.reserve_count();
                 address.print(&wire[..address.size()], self.out)?;
                 self.out[start] = (self.out.len() - start - 1) as u8;

@@ -25,26 +25,32 @@ pub(crate) enum Presence {
 
 /// One level of a layout in some view, with aliases seen through.
 pub(crate) enum Form<'a> {
-    Bool,
-    F64,
-    Int(Int),
-    Text(Length),
-    Bytes(Length),
-    Address(Address),
+    Leaf(Leaf),
     List(&'a Layout, Length),
     Enum(&'a TypeDef, &'a Enum),
     Struct(&'a TypeDef, &'a Arc<Record>),
     Union(&'a TypeDef, &'a Arc<Record>),
 }
 
+/// A form that a guest can declare in one way only.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Leaf {
+    Bool,
+    F64,
+    Int(Int),
+    Text(Length),
+    Bytes(Length),
+    Address(Address),
+}
+
 impl View {
     pub fn form(self, layout: &Layout) -> Form<'_> {
         match layout {
-            Layout::Bool => Form::Bool,
-            Layout::F64 => Form::F64,
-            Layout::Int(int) => Form::Int(*int),
-            Layout::Text(length) => Form::Text(*length),
-            Layout::Bytes(length) => Form::Bytes(*length),
+            Layout::Bool => Form::Leaf(Leaf::Bool),
+            Layout::F64 => Form::Leaf(Leaf::F64),
+            Layout::Int(int) => Form::Leaf(Leaf::Int(*int)),
+            Layout::Text(length) => Form::Leaf(Leaf::Text(*length)),
+            Layout::Bytes(length) => Form::Leaf(Leaf::Bytes(*length)),
             Layout::Array(item, length) => Form::List(item, *length),
             Layout::Named(ty) => self.declared_form(ty),
         }
@@ -52,13 +58,15 @@ impl View {
 
     pub fn declared_form(self, ty: &TypeDef) -> Form<'_> {
         if let (Self::Policy, Some(address)) = (self, Address::recognise(ty)) {
-            return Form::Address(address);
+            return Form::Leaf(Leaf::Address(address));
         }
         match &ty.kind {
             TypeKind::Alias(target) => self.form(&target.layout),
             TypeKind::Struct(record) => Form::Struct(ty, record),
             TypeKind::Union(record) => Form::Union(ty, record),
-            TypeKind::Enum(enumeration) if self == Self::Raw => Form::Int(enumeration.int),
+            TypeKind::Enum(enumeration) if self == Self::Raw => {
+                Form::Leaf(Leaf::Int(enumeration.int))
+            }
             TypeKind::Enum(enumeration) => Form::Enum(ty, enumeration),
         }
     }
@@ -82,11 +90,11 @@ impl View {
 
     pub fn type_of(self, layout: &Layout, presence: Presence) -> Type {
         match self.form(layout) {
-            Form::Bool => Type::Bool,
-            Form::F64 => Type::F64,
-            Form::Int(int) => int_type(int),
-            Form::Text(_) | Form::Address(_) => Type::String,
-            Form::Bytes(_) => Type::Bytes,
+            Form::Leaf(Leaf::Bool) => Type::Bool,
+            Form::Leaf(Leaf::F64) => Type::F64,
+            Form::Leaf(Leaf::Int(int)) => int_type(int),
+            Form::Leaf(Leaf::Text(_) | Leaf::Address(_)) => Type::String,
+            Form::Leaf(Leaf::Bytes(_)) => Type::Bytes,
             Form::List(item, _) => Type::list(self.type_of(item, presence)),
             Form::Enum(_, it) if it.is_flags => Type::list(enum_type(it)),
             Form::Enum(_, it) => enum_type(it),
