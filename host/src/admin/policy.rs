@@ -127,6 +127,7 @@ pub struct Confirm {
 }
 
 #[derive(clap::Args, serde::Serialize)]
+#[group(skip)]
 pub struct Limits {
     /// Fuel for each call
     #[arg(long, value_name = "UNITS")]

@@ -12,11 +12,14 @@ fn schemathesis_finds_no_failure_and_no_mismatch() {
         server.send(&format!("PUT {name}"), &policy).expect(201);
         server.send(&format!("PUT {name}/shadow"), &policy).expect(200);
     }
+    server.send("PUT spare", lua(1)).expect(201);
+    let spare_token = server.send("POST /v1/tokens", r#"{"role": "read"}"#).expect(201);
     let ran = Command::new(env::var_os("SCHEMATHESIS").unwrap_or("schemathesis".into()))
         .arg("--config-file")
         .arg(project("tests/schemathesis.toml"))
         .args(["run", &format!("{}/openapi.json", server.process.url)])
         .env("TOKEN", server.folder.admin_token())
+        .env("SPARE_TOKEN_ID", spare_token["id"].as_str().unwrap())
         .env("NO_PROXY", "127.0.0.1")
         .current_dir(&server.folder.0)
         .output()
@@ -26,6 +29,11 @@ fn schemathesis_finds_no_failure_and_no_mismatch() {
         "{}{}",
         String::from_utf8_lossy(&ran.stdout),
         String::from_utf8_lossy(&ran.stderr)
+    );
+    println!("{}", String::from_utf8_lossy(&ran.stdout));
+    assert!(
+        server.metric(r#"tollbar_call_fuel_count{policy="guest"}"#) > Some(0.0),
+        "no call got through"
     );
     assert!(!server.process.log().contains("panicked"));
 }

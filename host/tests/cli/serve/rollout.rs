@@ -67,7 +67,7 @@ fn an_upload_that_fails_says_why_and_changes_nothing() {
         twins(2)[1].replace("\\06answer", "\\0broute_match").replace(":answer", ":route_match");
     let misfit = misfit.replace("(i32.const 0) (i32.const 15)", "(i32.const 0) (i32.const 20)");
     for (source, why) in [
-        (&b""[..], "no function to call"),
+        (&b"local function f() end"[..], "no function to call"),
         (b"tollbar.count('x') while true do end", "p:1:"),
         (b"\0asm\x01\0\0\0\x01", "unexpected end"),
         (b"(module (func i32.nope))", "p:1:"),
@@ -75,6 +75,7 @@ fn an_upload_that_fails_says_why_and_changes_nothing() {
     ] {
         server.send("PUT p", source).problem(422, why);
     }
+    server.ask("PUT p").problem(400, "empty");
     server.send("PUT p?confrim=5", lua(2)).problem(400, "confrim");
     server.send("PUT p?confirm=0", lua(2)).problem(400, "confirm");
     server.send("PUT a%2F..%2Fb", lua(2)).problem(400, "a policy's name");
@@ -100,7 +101,7 @@ fn of_writers_that_saw_the_same_state_one_wins() {
     assert_eq!(statuses, [200, 412, 412, 412]);
     server.with("if-match", "2").ask("POST p/rollback").expect(200);
     for line in ["DELETE p", "PUT p/limits", "POST p/rollback", "PUT p/shadow"] {
-        writer.ask(line).problem(412, "If-Match");
+        writer.send(line, "{}").problem(412, "If-Match");
     }
 }
 
@@ -148,6 +149,7 @@ fn limits_apply_to_the_next_call_and_stop_at_the_ceilings() {
             (r#"{"timeout": 6}"#, 422, "ceiling of 5s"),
             (r#"{"concurrency": 65}"#, 422, "concurrency"),
             (r#"{"memory": "1KiB"}"#, 422, "memory"),
+            ("", 400, "a JSON object"),
             (r#"{"feul": 1}"#, 400, "feul"),
             (r#"{"fuel": -1}"#, 400, "fuel: expected"),
         ] {

@@ -27,7 +27,7 @@ pub struct Capacity {
     pub patience: Duration,
 }
 
-/// How a lane's threads rank for the processors.
+/// How a lane's threads rank for the processors. Both rank below those that serve connections.
 #[derive(Clone, Copy)]
 pub enum Rank {
     Live,
@@ -189,8 +189,8 @@ impl Rank {
     /// Only Linux ranks threads apart from their process. Failing to is no reason to stop.
     fn apply_to_this_thread(self) {
         #[cfg(target_os = "linux")]
-        if let Self::Shadow = self {
-            _ = rustix::process::nice(19);
+        {
+            _ = rustix::process::nice(if let Self::Live = self { 5 } else { 19 });
         }
     }
 }

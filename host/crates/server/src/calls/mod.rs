@@ -13,7 +13,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use tokio::{sync::oneshot, time::timeout};
+use tokio::{
+    sync::oneshot,
+    time::{sleep, timeout},
+};
 use tollbar_engine::{Fault, FaultKind, Instance, Outcome};
 
 use self::{format::Args, observe::Observer, shadow::LiveAnswers};
@@ -27,6 +30,9 @@ use crate::{error::Refusal, http::Payload, policies::Deployed, service::Service}
 
 /// Once a batch's answer is this large, its further calls are not run.
 const MAX_ANSWER_BYTES: usize = 64 << 20;
+
+/// Clients that retry at once would otherwise keep every thread that serves connections busy.
+const PAUSE_BEFORE_REFUSING: Duration = Duration::from_millis(100);
 
 pub struct Request {
     pub function: String,
@@ -57,7 +63,10 @@ pub async fn call(
         station.meter.record_refusal();
         Refusal::Busy(format!("{} has more calls than it can start in time", policy.name()))
     };
-    let ticket = station.lane.submit(capacity, bytes, work).ok_or_else(busy)?;
+    let Some(ticket) = station.lane.submit(capacity, bytes, work) else {
+        sleep(PAUSE_BEFORE_REFUSING).await;
+        return Err(busy());
+    };
     let answer = match timeout(patience, &mut receiver).await {
         Ok(answer) => answer,
         Err(_) if station.lane.withdraw(ticket) => return Err(busy()),

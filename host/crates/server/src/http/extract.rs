@@ -92,7 +92,22 @@ impl FromRequest<Arc<Service>> for Payload {
     }
 }
 
-/// A JSON object. An empty body is `{}`.
+/// The body of an upload.
+pub struct Source(pub Payload);
+
+impl FromRequest<Arc<Service>> for Source {
+    type Rejection = Refusal;
+
+    async fn from_request(request: Request, service: &Arc<Service>) -> Result<Self, Refusal> {
+        let source =
+            Some(Payload::from_request(request, service).await?).filter(|body| !body.is_empty());
+        source.map(Self).ok_or_else(|| {
+            Refusal::BadRequest("the body is empty; it must be Lua, WebAssembly or a bundle".into())
+        })
+    }
+}
+
+/// A JSON object. If `T` is an option, the body may be empty.
 pub struct Document<T>(pub T);
 
 impl<T: DeserializeOwned> FromRequest<Arc<Service>> for Document<T> {
@@ -103,11 +118,11 @@ impl<T: DeserializeOwned> FromRequest<Arc<Service>> for Document<T> {
             Payload::read(request, service, service.options.max_body.min(MAX_DOCUMENT_BYTES))
                 .await?
                 .into_text();
-        let json = match body.trim_ascii_start() {
-            [] => b"{}",
+        let json = match body.trim_ascii() {
+            [] | b"null" => return serde_json::from_str("null").map(Self).map_err(|_| no_object()),
             [b'{', ..] => &*body,
             // serde would take an array for the fields in order.
-            _ => return Err(Refusal::BadRequest("the body must be a JSON object".into())),
+            _ => return Err(no_object()),
         };
         let mut parser = serde_json::Deserializer::from_slice(json);
         let document = serde_path_to_error::deserialize(&mut parser)
@@ -115,6 +130,10 @@ impl<T: DeserializeOwned> FromRequest<Arc<Service>> for Document<T> {
         parser.end().map_err(|error| Refusal::BadRequest(error.to_string()))?;
         Ok(Self(document))
     }
+}
+
+fn no_object() -> Refusal {
+    Refusal::BadRequest("the body must be a JSON object".into())
 }
 
 /// The query string. Each `T` refuses unknown names, so a misspelt `confirm` is not passed over.

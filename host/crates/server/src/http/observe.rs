@@ -134,7 +134,7 @@ pub struct AuditQuery {
     #[param(ignore = true)]
     limit: Option<u32>,
     #[param(ignore = true)]
-    before: Option<u64>,
+    before: Option<i64>,
 }
 
 #[derive(Serialize, ToSchema)]

@@ -40,7 +40,7 @@ pub struct Paging {
     #[param(minimum = 1, maximum = 10000, default = 100)]
     pub limit: Option<u32>,
     /// List only what is numbered below this: the `next` of the page before.
-    pub before: Option<u64>,
+    pub before: Option<i64>,
 }
 
 impl Paging {

@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 use super::{
     Json, Shared,
     auth::{Admin, Caller, Read, Scoped},
-    extract::{Document, Payload, Query},
+    extract::{Document, Query, Source},
     parameters::{Confirm, Nothing},
     schemas,
     versions::parse_version,
@@ -22,7 +22,7 @@ use crate::{
     error::Refusal,
     policies::{Change, Deployed, Limits, Overrides, Precondition},
     service::Service,
-    store::{Unconfirmed, Version, VersionName},
+    store::{Unconfirmed, Version},
 };
 
 /// A policy and its live version.
@@ -124,7 +124,7 @@ pub async fn upload(
     scope: Scoped<Admin>,
     Query(confirm): Query<Confirm>,
     precondition: Precondition,
-    source: Payload,
+    Source(source): Source,
 ) -> Result<(StatusCode, Shown), Refusal> {
     let confirm = confirm.time()?;
     let upload = move |change: &Change<'_>| {
@@ -168,7 +168,7 @@ pub struct Rollback {
 #[derive(Deserialize, ToSchema)]
 #[serde(untagged, expecting = "expected a version's number or digest")]
 enum NumberOrDigest {
-    Number(u32),
+    Number(i64),
     Text(String),
 }
 
@@ -182,10 +182,10 @@ pub async fn roll_back(
     scope: Scoped<Admin>,
     _: Query<Nothing>,
     precondition: Precondition,
-    Document(Rollback { version }): Document<Rollback>,
+    Document(body): Document<Option<Rollback>>,
 ) -> Result<Shown, Refusal> {
-    let to = match version {
-        Some(NumberOrDigest::Number(number)) => Some(VersionName::Number(number)),
+    let to = match body.and_then(|body| body.version) {
+        Some(NumberOrDigest::Number(number)) => Some(parse_version(&number.to_string())?),
         Some(NumberOrDigest::Text(text)) => Some(parse_version(&text)?),
         None => None,
     };

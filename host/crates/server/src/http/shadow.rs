@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use super::{
     Json, Shared,
     auth::{Admin, Read, Scoped},
-    extract::{Payload, Query},
+    extract::{Query, Source},
     parameters::{Confirm, Nothing},
     policies::{Policy, Shown, change},
     schemas,
@@ -67,7 +67,7 @@ pub async fn start_shadow(
     scope: Scoped<Admin>,
     _: Query<Nothing>,
     precondition: Precondition,
-    source: Payload,
+    Source(source): Source,
 ) -> Result<Response, Refusal> {
     report(
         &*change(&service, scope, precondition, move |change| change.start_shadow(&source)).await?,

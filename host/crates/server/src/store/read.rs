@@ -88,7 +88,7 @@ impl Store {
 
 impl Page {
     fn end(self) -> i64 {
-        self.before.and_then(|before| before.try_into().ok()).unwrap_or(i64::MAX)
+        self.before.unwrap_or(i64::MAX)
     }
 }
 

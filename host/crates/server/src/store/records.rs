@@ -169,6 +169,6 @@ pub enum Write<'a> {
 /// A part of a list, newest first.
 #[derive(Clone, Copy)]
 pub struct Page {
-    pub before: Option<u64>,
+    pub before: Option<i64>,
     pub limit: u32,
 }

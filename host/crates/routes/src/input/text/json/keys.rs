@@ -1,6 +1,8 @@
 //! The keys of a JSON route: flat ones for typing, and the nested ones that a script sees.
 
+use std::mem;
 use std::net::{IpAddr, Ipv4Addr};
+use std::sync::Arc;
 
 use ipnet::IpNet;
 
@@ -11,7 +13,7 @@ use crate::route::{Attributes, ParseError, Peer, PeerTimers, Timers, Update};
 
 /// A route as far as its keys have described it.
 #[derive(Default)]
-struct Draft {
+pub(super) struct Draft {
     prefix: Option<IpNet>,
     attributes: Attributes,
     peer: Peer,
@@ -19,25 +21,35 @@ struct Draft {
     withdraw: bool,
 }
 
-pub(super) fn update<'a>(root: Node<'a>, peers: &mut Peers) -> Result<Update, Fault<'a>> {
+pub(super) fn draft(root: Node<'_>) -> Result<Draft, Fault<'_>> {
     let mut draft = Draft::default();
     root.fill(&mut draft, &[ROUTE, ATTRIBUTES])?;
-    let missing = || root.fault(Problem::Missing).under("prefix");
-    let prefix = draft.prefix.ok_or_else(missing)?;
+    match draft.prefix {
+        Some(_) => Ok(draft),
+        None => Err(root.fault(Problem::Missing).under("prefix")),
+    }
+}
 
-    let session = peers.session(&draft.peer);
-    let mut update = session.next_update(&draft.peer);
-    if let Some(update_in) = draft.update_in {
-        session.update_in = update_in;
-        update.update_in = update_in;
+impl Draft {
+    /// The route as its peer's next message.
+    pub fn into_update(self, peers: &mut Peers) -> Update {
+        let session = peers.session(&self.peer);
+        let Update { peer, update_in, .. } = session.next_update(&self.peer);
+        session.update_in = self.update_in.unwrap_or(update_in);
+        self.sent_by(peer, session.update_in)
     }
-    if draft.withdraw {
-        update.withdrawn = 1;
-    } else {
-        update.attributes = draft.attributes;
-        update.announced.push(prefix);
+
+    /// The route as its peer's only message.
+    pub fn into_first_update(mut self) -> Update {
+        let (peer, update_in) = (mem::take(&mut self.peer), self.update_in.unwrap_or(1));
+        self.sent_by(peer.into(), update_in)
     }
-    Ok(update)
+
+    fn sent_by(self, peer: Arc<Peer>, update_in: u64) -> Update {
+        let announced = self.prefix.filter(|_| !self.withdraw).into_iter().collect();
+        let attributes = if self.withdraw { Attributes::default() } else { self.attributes };
+        Update { peer, update_in, attributes, announced, withdrawn: self.withdraw.into() }
+    }
 }
 
 /// Builds a table of keys from `"name" | "alias" => what to do with the value;` lines.

@@ -3,6 +3,7 @@
 //! Each object is cut out of the text before it is parsed, so that a mistake costs one route.
 
 mod keys;
+mod members;
 mod node;
 
 use std::ops::ControlFlow::{self, Continue};
@@ -12,7 +13,9 @@ use crate::input::damage::Position;
 use crate::input::peers::Peers;
 use crate::input::sink::Sink;
 use crate::route::Update;
+use keys::Draft;
 use node::Node;
+use serde_json::value::RawValue;
 
 pub(super) fn read(text: &mut Reader, peers: &mut Peers, sink: &mut Sink) -> ControlFlow<()> {
     let mut object = RecordBuffer::default();
@@ -98,16 +101,22 @@ fn cut_object(text: &mut Reader, object: &mut RecordBuffer) -> bool {
 
 /// A fault comes with the number of lines between the start of the object and its cause.
 fn parse(source: &str, peers: &mut Peers) -> Result<Update, (u64, TextFault)> {
-    let root = serde_json::from_str(source).map_err(syntax_fault)?;
-    keys::update(Node(root), peers).map_err(|fault| {
-        let lines = fault.node.lines_into(source);
-        (lines, fault.problem.of(&fault.path).into())
+    read_draft(source).map(|draft| draft.into_update(peers))
+}
+
+fn read_draft(source: &str) -> Result<Draft, (u64, TextFault)> {
+    // Reading checks the syntax too, so it is looked at by itself only to word a fault.
+    keys::draft(Node(source.trim_ascii())).map_err(|fault| {
+        match serde_json::from_str::<&RawValue>(source) {
+            Ok(_) => (fault.node.lines_into(source), fault.problem.of(&fault.path).into()),
+            Err(error) => syntax_fault(error),
+        }
     })
 }
 
 /// Reads a route that stands alone, as the arguments of a call do.
 pub(crate) fn parse_route(source: &str) -> Result<Update, impl std::error::Error> {
-    parse(source, &mut Peers::default()).map_err(|(_, fault)| fault)
+    read_draft(source).map(Draft::into_first_update).map_err(|(_, fault)| fault)
 }
 
 fn syntax_fault(error: serde_json::Error) -> (u64, TextFault) {

@@ -1,18 +1,17 @@
 //! JSON values, read as leniently as people write them.
 
 use std::borrow::Cow;
-use std::fmt;
 use std::str::FromStr;
 
-use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::members::Members;
 use crate::input::text::value::Problem;
 use crate::route::{AsPath, ParseError, SegmentKind, parse_list};
 
-/// A valid JSON value, still as source text: what it should be depends on its key.
+/// A JSON value, still as source text: what it should be depends on its key.
 #[derive(Clone, Copy)]
-pub(super) struct Node<'a>(pub &'a RawValue);
+pub(super) struct Node<'a>(pub &'a str);
 
 /// A problem with a node, and the keys that lead to it.
 pub(super) struct Fault<'a> {
@@ -49,20 +48,21 @@ impl<'a> Node<'a> {
 
     /// The line ends that come before this node in `source`, which it was parsed from.
     pub fn lines_into(self, source: &str) -> u64 {
-        let offset = self.0.get().as_ptr().addr() - source.as_ptr().addr();
+        let offset = self.0.as_ptr().addr() - source.as_ptr().addr();
         source.bytes().take(offset).filter(|b| *b == b'\n').count() as u64
     }
 
     pub fn is_object(self) -> bool {
-        self.0.get().starts_with('{')
+        self.0.starts_with('{')
     }
 
     /// The contents of a string, or the source of anything else: `7` and `"7"` are the same.
+    #[inline]
     pub fn text(self) -> Cow<'a, str> {
-        let source = self.0.get();
+        let source = self.0;
         let unquoted = source.strip_prefix('"').and_then(|s| s.strip_suffix('"'));
         match unquoted {
-            Some(plain) if !plain.contains('\\') => plain.into(),
+            Some(plain) if plain.bytes().all(|byte| byte != b'\\') => plain.into(),
             Some(_) => serde_json::from_str::<String>(source).map_or(source.into(), Cow::Owned),
             None => source.into(),
         }
@@ -87,9 +87,9 @@ impl<'a> Node<'a> {
     }
 
     fn items(self) -> Option<impl Iterator<Item = Self>> {
-        let source = Some(self.0.get()).filter(|source| source.starts_with('['))?;
+        let source = Some(self.0).filter(|source| source.starts_with('['))?;
         let items: Vec<&RawValue> = serde_json::from_str(source).ok()?;
-        Some(items.into_iter().map(Self))
+        Some(items.into_iter().map(|item| Self(item.get())))
     }
 
     /// One string of items, or an array of them.
@@ -125,20 +125,27 @@ impl<'a> Node<'a> {
 
     /// Stores each member of this object in `target`. A null is a key left out.
     pub fn fill<T>(self, target: &mut T, tables: &[&[Key<T>]]) -> Result<(), Fault<'a>> {
-        let mut parser = serde_json::Deserializer::from_str(self.0.get());
-        let members = parser.deserialize_map(Members);
+        let mut members = Members::default();
+        if !members.read(self.0) {
+            return Err(self.is_not("an object"));
+        }
         let keys = || tables.iter().copied().flatten();
-        let mut seen = Vec::new();
-        for (name, node) in members.map_err(|_| self.is_not("an object"))? {
-            let name = name.text();
-            let exact = keys().find(|(names, _)| names.contains(&&*name));
-            let loose = || keys().find(|(names, _)| names.iter().any(|n| same_word(n, &name)));
+        // A bit for each key. No object has as many as 64.
+        let mut seen = 0_u64;
+        for &(name, node) in &members.0 {
+            let (name, node) = (Self(name).text(), Self(node));
+            let exact = keys()
+                .enumerate()
+                .find(|(_, (names, _))| names.iter().any(|n| same_text(n, &name)));
+            let loose = || {
+                keys().enumerate().find(|(_, (names, _))| names.iter().any(|n| same_word(n, &name)))
+            };
             let stored = match exact.or_else(loose) {
                 None => Err(node.fault(Problem::UnknownKey(nearest(&name, keys())))),
-                Some(_) if node.0.get() == "null" => Ok(()),
-                Some((names, _)) if seen.contains(names) => Err(node.fault(Problem::Repeated)),
-                Some((names, store)) => {
-                    seen.push(*names);
+                Some(_) if node.0 == "null" => Ok(()),
+                Some((index, _)) if seen & 1 << index != 0 => Err(node.fault(Problem::Repeated)),
+                Some((index, (_, store))) => {
+                    seen |= 1 << index;
                     store(target, node)
                 }
             };
@@ -146,6 +153,12 @@ impl<'a> Node<'a> {
         }
         Ok(())
     }
+}
+
+/// Faster than `==` on short keys, most of which differ early.
+#[inline]
+fn same_text(left: &str, right: &str) -> bool {
+    left.len() == right.len() && left.bytes().zip(right.bytes()).all(|(left, right)| left == right)
 }
 
 /// `as_path`, `as-path`, `asPath` and `aspath` are one word.
@@ -181,23 +194,4 @@ impl Whole for u64 {
 
 impl Whole for i64 {
     const EXPECTED: &str = "a whole number";
-}
-
-/// Collects an object's members in order. A map would hide a key that is given twice.
-struct Members;
-
-impl<'a> Visitor<'a> for Members {
-    type Value = Vec<(Node<'a>, Node<'a>)>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let mut members = Vec::new();
-        while let Some((key, value)) = map.next_entry()? {
-            members.push((Node(key), Node(value)));
-        }
-        Ok(members)
-    }
 }
