@@ -12,6 +12,10 @@ pub const STATEMENTS: usize = 500_000;
 pub const SCHEMA_NODES: usize = 200_000;
 /// Children of one node.
 pub const CHILDREN: usize = 10_000;
+/// Leaves in one `key` or `unique`.
+pub const KEYS: usize = 64;
+/// Bytes in a name.
+pub const NAME_BYTES: usize = 256;
 /// Steps in loading one schema. A step is a statement visited or some bytes of its argument.
 pub const SCHEMA_STEPS: usize = 5_000_000;
 /// Members of one union, with nested unions flattened.

@@ -9,7 +9,7 @@ use crate::{
     NodeKind, Scalar,
     error::{Result, bail},
     path::{Selector, encode_key},
-    store::{Address, NOWHERE, Table, address_in, push_field},
+    store::{Address, NOWHERE, Table, address_in, push_field, push_scalar},
     types::Encoded,
     xpath::Evaluator,
 };
@@ -65,13 +65,11 @@ impl<'a> List<'a> {
         let mut key = Encoded::new();
         for ((slot, &leaf), value) in (0..).zip(leaves).zip(keys) {
             let leaf = &model.tree[leaf];
-            let mut encoded = Encoded::new();
             if leaf.ty.stores_verbatim(value.kind()) {
-                value.encode(&mut encoded);
+                push_scalar(&mut key, slot, value);
             } else {
-                encoded = model.convert(leaf, *value)?;
+                push_field(&mut key, slot, &model.convert(leaf, *value)?);
             }
-            push_field(&mut key, slot, &encoded);
         }
         self.find(&key)
     }

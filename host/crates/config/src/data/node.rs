@@ -78,6 +78,16 @@ impl<'a> Node<'a> {
     /// The value of a child leaf.
     #[inline]
     pub fn leaf(self, name: &str) -> Result<Option<Scalar<'a>>> {
+        // Most reads are of a leaf that is in this very record.
+        let (tree, owner) = (&self.model().tree, self.definition());
+        let is_it =
+            |child: &&Definition| child.kind == NodeKind::Leaf && child.module == owner.module;
+        if let Some(leaf) = tree.named(owner.id, name).find(is_it)
+            && self.is_record()
+            && let Some(value) = self.record()?.field(leaf.slot)
+        {
+            return Scalar::decode(value).map(Some);
+        }
         self.child(name)?.map_or(Ok(None), Self::value)
     }
 
@@ -213,7 +223,11 @@ impl<'a> Node<'a> {
     pub(crate) fn follow(self, steps: &[Step], evaluator: &Evaluator<'a>) -> Result<Option<Self>> {
         let mut node = self;
         for step in steps {
-            let child = node.shown(&self.model().tree[step.id], evaluator)?;
+            let definition = &self.model().tree[step.id];
+            if definition.is_in_operation {
+                return Ok(None);
+            }
+            let child = node.shown(definition, evaluator)?;
             let found = match (child, &step.selector) {
                 (_, Selector::None) | (None, _) => child,
                 (Some(list), selector) => List::open(list, evaluator)?.select(selector)?,

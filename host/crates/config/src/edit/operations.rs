@@ -117,7 +117,8 @@ impl Editor {
                 }
                 _ => namesake,
             };
-            if let Some(clash) = namesake.filter(|_| creates || namesake != existing) {
+            let clash = if creates { existing } else { namesake.filter(|_| namesake != existing) };
+            if let Some(clash) = clash {
                 return Err(exists(self.snapshot.node(clash)));
             }
             let written = match existing {

@@ -26,6 +26,11 @@ fn children(sink: &mut Sink, reader: &mut Reader, is_outermost: bool) -> Result<
             continue;
         }
         let node = sink.admit(find(model, sink.builder.current(), &element, namespace), offset)?;
+        if let Some((attribute, _)) = reader.attributes.first() {
+            let error =
+                ErrorKind::UnknownNode.because(format!("unknown attribute {}", Quoted(attribute)));
+            return Err(sink.builder.locate(error, Some(node), offset));
+        }
         match node.kind {
             NodeKind::Any => sink.any(node, any(model, reader, node.module), offset)?,
             NodeKind::Leaf | NodeKind::LeafList => {
@@ -56,9 +61,7 @@ fn find<'a>(
 ) -> Result<&'a Definition> {
     let (name, namespace_of) =
         (element.name, |node: &Definition| &model.module(node.module).namespace);
-    if let Some((attribute, _)) = element.attributes.first() {
-        bail!(UnknownNode, "unknown attribute {} on {}", Quoted(attribute), Quoted(name));
-    }
+
     let named = || model.tree.named(parent.id, name);
     named().find(|node| namespace_of(node) == namespace).ok_or_else(|| match named().next() {
         Some(other) => ErrorKind::UnknownNode.because(format!(
@@ -87,7 +90,7 @@ fn any(model: &Model, reader: &mut Reader, module: ModuleId) -> Result<Value> {
             (_, None) => return Ok(members.into()),
             (_, Some(element)) => element,
         };
-        if !element.attributes.is_empty() {
+        if !reader.attributes.is_empty() {
             bail!(InvalidValue, "anydata cannot hold attributes");
         }
         let own = module_at(model, reader, element.prefix).unwrap_or(module);

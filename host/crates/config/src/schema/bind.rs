@@ -14,7 +14,7 @@ use super::{
 use crate::{
     error::{ErrorKind, Result},
     limits,
-    types::{Kind, LeafType, Leafref, Member, Notation, Spelling},
+    types::{Kind, LeafType, Leafref, Member, Notation, Spelling, match_steps},
     xpath::Read,
 };
 
@@ -98,11 +98,13 @@ pub fn bind_defaults<'a>(
         defaults.extend(typedefs.of_leaf(draft.find("type"))?.default);
     }
     let encode = |default: Statement| {
-        let checks = node.ty.members.iter().map(|member| 1 + member.ty.patterns.len());
-        scope.charge(default, checks.sum::<usize>() * (1 + default.argument().len() / 4))?;
+        let text = default.argument();
+        let patterns = node.ty.members.iter().flat_map(|member| &member.ty.patterns);
+        let matching = patterns.map(|pattern| match_steps(&pattern.regex, text)).sum::<usize>();
+        scope.charge(default, matching + node.ty.members.len() * (1 + text.len() / 4))?;
         let prefixes = |prefix: Option<&str>| scope.namespace(default, prefix).ok();
         let spelling = Spelling { notation: Notation::Brace, prefixes: Some(&prefixes) };
-        let value = model.encode(node, default.argument(), spelling);
+        let value = model.encode(node, text, spelling);
         value.map(|value| value[..].into()).map_err(|error| default.blame(error))
     };
     let encoded = defaults.into_iter().map(encode).collect::<Result<_>>()?;

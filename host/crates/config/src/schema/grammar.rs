@@ -1,10 +1,12 @@
 //! Which statements may stand where, and how often (RFC 7950 section 14).
-//!
-//! Deployed YIN models break a few of these rules. Those lapses are repaired with a warning.
 
-use super::statement::{Document, Statement};
+use super::{
+    lapses,
+    statement::{Document, Statement},
+};
 use crate::{
-    error::{Quoted, Result},
+    error::{ErrorKind, Quoted, Result},
+    limits,
     syntax::is_identifier,
 };
 
@@ -85,7 +87,7 @@ pub fn check(document: &mut Document) -> Result<()> {
         children.retain(|&child| !document.statements[child].keyword.contains(':'));
         document.statements[index].children = children;
         if document.is_yin {
-            repair(document, index);
+            lapses::repair(document, index);
         }
         let statement = Statement { document, unit: 0, index };
         check_argument(statement)?;
@@ -114,17 +116,12 @@ fn check_children(statement: Statement) -> Result<()> {
     }
     let mut required = rules(keyword).filter_map(|rule| rule.strip_suffix('!'));
     match required.find(|name| !seen.contains(name)) {
-        Some(name) if !is_excused(statement, name) => {
+        Some(name) if !lapses::may_lack(statement, name) => {
             Err(statement
                 .error(format!("{keyword} {} needs a `{name}`", Quoted(statement.argument()))))
         }
         _ => Ok(()),
     }
-}
-
-fn is_excused(statement: Statement, missing: &str) -> bool {
-    statement.document.is_yin
-        && matches!((statement.keyword(), missing), ("leaf", "type") | ("module", "prefix"))
 }
 
 fn check_argument(statement: Statement) -> Result<()> {
@@ -148,46 +145,17 @@ fn check_argument(statement: Statement) -> Result<()> {
         "action" | "anydata" | "anyxml" | "belongs-to" | "bit" | "case" | "choice"
         | "container" | "extension" | "feature" | "grouping" | "identity" | "import"
         | "include" | "leaf" | "leaf-list" | "list" | "module" | "notification" | "prefix"
-        | "rpc" | "submodule" | "typedef" => is_identifier(argument),
+        | "rpc" | "submodule" | "typedef" => {
+            if argument.len() > limits::NAME_BYTES {
+                let message = format!("a name may have {} bytes", limits::NAME_BYTES);
+                return Err(statement.locate(ErrorKind::Limit.because(message)));
+            }
+            is_identifier(argument)
+        }
         _ => true,
     };
     if is_sound {
         return Ok(());
     }
     Err(statement.error(format!("`{keyword}` cannot be {}", Quoted(argument))))
-}
-
-fn repair(document: &mut Document, index: usize) {
-    let statement = Statement { document, unit: 0, index };
-    let (keyword, name) = (statement.keyword(), statement.argument());
-    let lacks = |keyword| statement.find(keyword).is_none();
-    let holds_leaves = keyword == "leaf" && !lacks("leaf");
-    let lacks_type = keyword == "leaf" && lacks("type") && !holds_leaves;
-    let mut lapses = Vec::new();
-    if holds_leaves {
-        lapses.push(statement.warning(format!("leaf `{name}` holds leaves; read as a container")));
-    } else if lacks_type {
-        lapses.push(statement.warning(format!("leaf `{name}` has no type; read as a string")));
-    } else if keyword == "module" {
-        if lacks("prefix") {
-            lapses.push(statement.warning("the module has no prefix; its name serves as one"));
-        }
-        let mut history = statement.children().skip_while(|child| child.keyword() != "revision");
-        let late = history.find(|child| child.keyword() == "description");
-        lapses.extend(late.map(|late| late.warning("`description` should precede `revision`")));
-    }
-    let (stray, kept): (Vec<_>, Vec<_>) =
-        statement.children().partition(|child| match (keyword, child.keyword()) {
-            ("list", "type") | ("leaf-list", "mandatory") => true,
-            (_, "type") => holds_leaves,
-            (_, other) => lacks_type && may_repeat("leaf", other).is_none(),
-        });
-    lapses.extend(stray.iter().map(|child| {
-        child.warning(format!("{} cannot stand in `{keyword}`; ignored", Quoted(child.keyword())))
-    }));
-    document.statements[index].children = kept.iter().map(|child| child.index).collect();
-    document.warnings.append(&mut lapses);
-    if holds_leaves {
-        document.statements[index].keyword = "container".into();
-    }
 }

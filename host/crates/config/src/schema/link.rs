@@ -87,7 +87,7 @@ impl Linker<'_> {
         let mut prefixes = HashMap::from([(own.unwrap_or(root.argument()).into(), module)]);
         for include in root.all("include") {
             let found = self.fetch(include, Some(module))?;
-            let owner = self.units[found].document.root(found).argument_of("belongs-to");
+            let owner = self.units[found].document.belongs_to.as_deref();
             let name = self.units[module].document.name();
             if owner != Some(name) {
                 let included = include.argument();

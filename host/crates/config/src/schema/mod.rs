@@ -5,6 +5,7 @@ mod compile;
 mod draft;
 mod grammar;
 mod identity;
+mod lapses;
 mod link;
 mod node;
 mod registry;

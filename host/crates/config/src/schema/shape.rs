@@ -232,7 +232,7 @@ impl<'s, 'a> Shaper<'s, 'a> {
             return Ok(Vec::new());
         };
         let keys = self.leaves(key, list)?;
-        self.scope.charge(key, keys.len() * node.children.len() / 16)?;
+
         for (index, &id) in keys.iter().enumerate() {
             let leaf = &self.tree[id];
             let is_plain = leaf.parent == list && leaf.case.is_none();
@@ -263,9 +263,14 @@ impl<'s, 'a> Shaper<'s, 'a> {
             id.filter(|&id| self.tree[id].kind == NodeKind::Leaf)
                 .ok_or_else(|| statement.error(format!("{} is not a leaf", Quoted(path))))
         };
-        if statement.argument().trim().is_empty() {
-            return Err(statement.error(format!("`{}` names no leaf", statement.keyword())));
+        let (keyword, paths) = (statement.keyword(), statement.argument().split_whitespace());
+        match paths.clone().count() {
+            0 => Err(statement.error(format!("`{keyword}` names no leaf"))),
+            ..=limits::KEYS => paths.map(leaf).collect(),
+            _ => {
+                let message = format!("`{keyword}` may name {} leaves", limits::KEYS);
+                Err(statement.locate(ErrorKind::Limit.because(message)))
+            }
         }
-        statement.argument().split_whitespace().map(leaf).collect()
     }
 }

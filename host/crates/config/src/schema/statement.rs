@@ -15,6 +15,9 @@ pub struct Document {
     pub file: String,
     pub text: String,
     pub is_yin: bool,
+    /// The latest.
+    revision: Option<String>,
+    pub belongs_to: Option<String>,
     pub warnings: Vec<Warning>,
     pub statements: Vec<Written>,
 }
@@ -33,6 +36,11 @@ impl Document {
         let is_yin = text.trim_start().starts_with('<');
         let mut document = Self { file: file.into(), is_yin, ..Self::default() };
         document.read(text).map_err(|error| error.in_file(file))?;
+        let root = document.root(0);
+        let (revision, owner) =
+            (root.all("revision").map(Statement::argument).max(), root.argument_of("belongs-to"));
+        (document.revision, document.belongs_to) =
+            (revision.map(Into::into), owner.map(Into::into));
         document.text = text.into();
         Ok(document)
     }
@@ -110,7 +118,7 @@ impl Document {
     }
 
     pub fn revision(&self) -> Option<&str> {
-        self.root(0).all("revision").map(Statement::argument).max()
+        self.revision.as_deref()
     }
 }
 

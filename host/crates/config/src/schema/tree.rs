@@ -79,11 +79,13 @@ impl Definition {
         self.is_transparent() || !self.defaults.is_empty()
     }
 
+    #[inline]
     pub fn keys(&self) -> &[NodeId] {
         &self.children[..self.key_count]
     }
 
     /// How many leading fields identify an entry. State leaf-lists may repeat values.
+    #[inline]
     pub fn key_fields(&self) -> usize {
         match self.kind {
             NodeKind::LeafList => usize::from(!self.is_state && !self.is_in_operation),
@@ -149,6 +151,7 @@ pub enum Rule {
 impl Index<NodeId> for Tree {
     type Output = Definition;
 
+    #[inline]
     fn index(&self, id: NodeId) -> &Definition {
         &self.nodes[id as usize]
     }
@@ -156,6 +159,7 @@ impl Index<NodeId> for Tree {
 
 impl Tree {
     /// The children of `parent` with this name, one for each module that has one.
+    #[inline(always)]
     pub fn named<'a>(&'a self, parent: NodeId, name: &str) -> impl Iterator<Item = &'a Definition> {
         let sorted = &self[parent].children_by_name;
         let (start, count) = match sorted.len() {

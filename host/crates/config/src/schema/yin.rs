@@ -62,7 +62,11 @@ impl Yin<'_, '_> {
         let (keyword, line) = (element.name, self.lines.at(element.offset));
         let index = self.document.push(keyword, line, parent, depth)?;
         let attribute = |wanted| {
-            element.attributes.iter().find(|(name, _)| name == wanted).map(|(_, text)| text.clone())
+            self.reader
+                .attributes
+                .iter()
+                .find(|(name, _)| name == wanted)
+                .map(|(_, text)| text.clone())
         };
         self.document.statements[index].argument = match argument_of(keyword) {
             Argument::None => None,

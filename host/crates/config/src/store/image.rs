@@ -86,16 +86,21 @@ impl Image {
         self.data_bytes
     }
 
-    #[inline]
+    /// The data from `start` to the end of its block, or nothing if that has yet to be checked.
+    #[inline(always)]
+    pub fn checked_from(&self, start: usize) -> &[u8] {
+        let block = start / BLOCK;
+        let end = self.data_bytes.min((block + 1) * BLOCK);
+        let bytes = self.bytes.get(self.start + start..self.start + end);
+        bytes.filter(|_| self.is_checked(block)).unwrap_or_default()
+    }
+
     pub fn read(&self, start: usize, length: usize) -> Result<&[u8]> {
         let end = start + length;
         if end > self.body_bytes {
             return Err(Error::damaged("an address is out of bounds"));
         }
-        let block = start / BLOCK;
-        if !self.is_checked(block) || end > (block + 1) * BLOCK {
-            self.check(start, end)?;
-        }
+        self.check(start, end)?;
         Ok(&self.bytes[self.start + start..self.start + end])
     }
 
@@ -104,7 +109,6 @@ impl Image {
         self.checked.get(block / 64).is_none_or(|bits| bits.load(Relaxed) & 1 << (block % 64) != 0)
     }
 
-    #[cold]
     fn check(&self, start: usize, end: usize) -> Result<()> {
         let (body, checksums) = self.bytes[self.start..].split_at(self.body_bytes);
         for block in (start / BLOCK..end.div_ceil(BLOCK)).filter(|&block| !self.is_checked(block)) {

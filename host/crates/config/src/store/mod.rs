@@ -16,7 +16,7 @@ pub use builder::Builder;
 pub use header::{Header, Stamp, is_compiled};
 pub use image::{About, Bytes, Image};
 use patch::Patch;
-pub use record::{Record, address_in, push_field};
+pub use record::{Record, address_in, push_field, push_scalar};
 use rpds::{HashTrieMapSync, VectorSync};
 pub use table::Table;
 
@@ -59,36 +59,43 @@ impl Store {
         self.image.len() + self.pages.len() * PAGE
     }
 
-    #[inline]
+    #[inline(always)]
     fn bytes(&self, start: usize, length: usize) -> Result<&[u8]> {
-        match start.checked_sub(self.image.len()) {
-            None => self.image.read(start, length),
-            Some(beyond) => self.overlaid(beyond / PAGE, start, length),
+        match self.image.checked_from(start).get(..length) {
+            Some(bytes) => Ok(bytes),
+            None => self.bytes_slowly(start, length),
         }
     }
 
     #[inline(never)]
-    fn overlaid(&self, page: usize, start: usize, length: usize) -> Result<&[u8]> {
-        let page = self.pages.get(page);
+    fn bytes_slowly(&self, start: usize, length: usize) -> Result<&[u8]> {
+        let Some(beyond) = start.checked_sub(self.image.len()) else {
+            return self.image.read(start, length);
+        };
+        let page = self.pages.get(beyond / PAGE);
         let bytes =
             page.and_then(|(first, bytes)| bytes.get(start - *first as usize..)?.get(..length));
         bytes.ok_or_else(|| Error::damaged("an address is out of bounds"))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn record(&self, address: Address) -> Result<Record<'_>> {
-        if let Some(bytes) =
-            (!self.rewritten.is_empty()).then(|| self.rewritten.get(&address)).flatten()
-        {
-            let (head, fields) = bytes.split_at(Record::HEAD);
-            return Ok(Record::new(head, fields));
+        match Record::parse(self.image.checked_from(address as usize)) {
+            Some(record) if self.rewritten.is_empty() => Ok(record),
+            _ => self.record_slowly(address),
         }
-        let head = self.bytes(address as usize, Record::HEAD)?;
-        let fields = match Record::length_in(head) {
-            0 => &[],
-            length => self.bytes(address as usize + Record::HEAD, length)?,
+    }
+
+    #[inline(never)]
+    fn record_slowly(&self, address: Address) -> Result<Record<'_>> {
+        let bytes = match self.rewritten.get(&address) {
+            Some(bytes) => bytes,
+            None => {
+                let length = word(self.bytes(address as usize, Record::HEAD)?, 2) as usize;
+                self.bytes(address as usize, Record::HEAD + length)?
+            }
         };
-        Ok(Record::new(head, fields))
+        Record::parse(bytes).ok_or_else(|| Error::damaged("a record is cut short"))
     }
 
     /// Adds what a [`Builder`] wrote for the addresses from [`end`](Self::end).

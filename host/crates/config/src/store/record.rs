@@ -6,7 +6,11 @@
 //! key is a prefix of its fields.
 
 use super::{Address, word};
-use crate::error::{Error, Result};
+use crate::{
+    Scalar,
+    error::{Error, Result},
+    types::Encoded,
+};
 
 #[derive(Clone, Copy)]
 pub struct Record<'a> {
@@ -18,19 +22,20 @@ pub struct Record<'a> {
 impl<'a> Record<'a> {
     pub const HEAD: usize = 12;
 
-    #[inline]
-    pub fn new(head: &[u8], fields: &'a [u8]) -> Self {
-        Self { parent: word(head, 0), position: word(head, 1), fields }
-    }
-
-    #[inline]
-    pub fn length_in(head: &[u8]) -> usize {
-        word(head, 2) as usize
+    /// The record that starts `bytes`, if they hold all of it.
+    #[inline(always)]
+    pub fn parse(bytes: &'a [u8]) -> Option<Self> {
+        let (head, rest) = bytes.split_at_checked(Self::HEAD)?;
+        Some(Self {
+            parent: word(head, 0),
+            position: word(head, 1),
+            fields: rest.get(..word(head, 2) as usize)?,
+        })
     }
 
     /// The record that starts `bytes`, which this process has just written.
     pub fn at_start_of(bytes: &'a [u8]) -> Self {
-        Self::new(bytes, &bytes[Self::HEAD..][..Self::length_in(bytes)])
+        Self::parse(bytes).expect("a builder writes whole records")
     }
 
     pub fn write(self, out: &mut Vec<u8>) {
@@ -49,10 +54,13 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn field(self, slot: u32) -> Option<&'a [u8]> {
-        self.iter()
-            .find(|&(found, _)| found >= slot)
-            .filter(|&(found, _)| found == slot)
-            .map(|f| f.1)
+        let mut rest = self.fields;
+        loop {
+            let (found, bytes) = take_field(&mut rest)?;
+            if found >= slot {
+                return (found == slot).then_some(bytes);
+            }
+        }
     }
 
     /// The first `count` fields, as they are encoded.
@@ -88,13 +96,35 @@ pub fn push_field(out: &mut impl Extend<u8>, slot: u32, value: &[u8]) {
     out.extend(value.iter().copied());
 }
 
-#[inline]
+/// Like [`push_field`], but encodes a short value in place.
+#[inline(always)]
+pub fn push_scalar(out: &mut Encoded, slot: u32, value: &Scalar) {
+    let start = out.len();
+    out.push(slot as u8);
+    out.push(0);
+    value.encode(out);
+    let length = out.len() - start - 2;
+    out[start + 1] = length as u8;
+    if length.max(slot as usize) >= 0x80 {
+        let encoded = out[start + 2..].to_vec();
+        out.truncate(start);
+        push_field(out, slot, &encoded);
+    }
+}
+
+#[inline(always)]
 fn take_field<'a>(rest: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
-    let (slot, length) = (take_number(rest)?, take_number(rest)?);
+    let (slot, length) = match **rest {
+        [slot @ ..0x80, length @ ..0x80, ref after @ ..] => {
+            *rest = after;
+            (slot.into(), length.into())
+        }
+        _ => (take_number(rest)?, take_number(rest)?),
+    };
     Some((slot, rest.split_off(..length as usize)?))
 }
 
-#[inline]
+#[cold]
 fn take_number(rest: &mut &[u8]) -> Option<u32> {
     let mut number = 0;
     for shift in [0, 7, 14, 21, 28] {

@@ -163,7 +163,7 @@ impl<'a> Table<'a> {
         self.address as usize + HEAD + 4 * self.count
     }
 
-    #[inline]
+    #[inline(always)]
     fn entry(&self, address: Address) -> Result<Record<'a>> {
         let record = self.store.record(address)?;
         if record.parent != self.owner {

@@ -9,7 +9,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 pub use number::Ranges;
 pub use parse::{Notation, Prefixes, Spelling};
-pub use pattern::{Pattern, Patterns, Regex};
+pub use pattern::{Pattern, Patterns, Regex, match_steps};
 pub use scalar::{Encoded, Scalar, ScalarKind};
 
 use crate::{
@@ -60,6 +60,7 @@ impl LeafType {
         Self { name: name.into(), members, verbatim }
     }
 
+    #[inline]
     pub fn stores_verbatim(&self, kind: ScalarKind) -> bool {
         self.verbatim & 1 << kind as u32 != 0
     }

@@ -1,6 +1,6 @@
 //! XML Schema regular expressions, translated for an engine that runs in linear time.
 
-use std::{collections::HashMap, iter::Peekable, str::Chars, sync::Arc};
+use std::{collections::BTreeMap, iter::Peekable, str::Chars, sync::Arc};
 
 pub use regex_automata::meta::Regex;
 
@@ -27,10 +27,15 @@ impl Pattern {
     }
 }
 
+/// What a match counts as in a budget. At worst each byte visits every state.
+pub fn match_steps(regex: &Regex, text: &str) -> usize {
+    1 + text.len() * (1 + regex.memory_usage() / 4096) / 4
+}
+
 /// Compiles each pattern once, within a budget for them all.
 #[derive(Default)]
 pub struct Patterns {
-    compiled: HashMap<String, Arc<Regex>>,
+    compiled: BTreeMap<String, Arc<Regex>>,
     bytes: usize,
 }
 

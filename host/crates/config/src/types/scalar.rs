@@ -224,8 +224,8 @@ impl<'a> Scalar<'a> {
 #[inline]
 fn put_address(address: IpAddr, out: &mut Encoded) {
     match address {
-        IpAddr::V4(address) => out.extend(address.octets()),
-        IpAddr::V6(address) => out.extend(address.octets()),
+        IpAddr::V4(address) => out.extend_from_slice(&address.octets()),
+        IpAddr::V6(address) => out.extend_from_slice(&address.octets()),
     }
 }
 

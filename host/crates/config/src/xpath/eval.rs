@@ -16,7 +16,7 @@ use crate::{
     error::{Result, bail},
     limits, path,
     schema::When,
-    types::Member,
+    types::{Member, Patterns, Regex, match_steps},
 };
 
 /// Bounds the stack, where a `when` reads a default that has a `when` of its own.
@@ -32,6 +32,8 @@ pub struct Evaluator<'a> {
     undecided: RefCell<Vec<Place>>,
     /// What costly paths have led to, by path and starting node.
     pub(super) memo: RefCell<BTreeMap<(*const Expr, Place), Rc<NodeSet<'a>>>>,
+    /// Those that `re-match` took from the data.
+    pub(super) patterns: RefCell<Patterns>,
 }
 
 #[derive(Clone, Copy)]
@@ -44,8 +46,8 @@ pub(super) struct Context<'a> {
 
 impl<'a> Evaluator<'a> {
     pub fn new(snapshot: &'a Snapshot) -> Self {
-        let (message, steps, depth, undecided, memo) = Default::default();
-        Self { snapshot, message, steps, depth, undecided, memo }
+        let (message, steps, depth, undecided, memo, patterns) = Default::default();
+        Self { snapshot, message, steps, depth, undecided, memo, patterns }
     }
 
     pub fn test(&self, expression: &'a Expression, node: Node<'a>) -> Result<bool> {
@@ -137,11 +139,14 @@ impl<'a> Evaluator<'a> {
                 context,
             ),
             Expr::Matches(subject, regex) => {
-                let text = self.text(&evaluate(subject)?)?;
-                self.charge(text.len()).map(|()| Value::Boolean(regex.is_match(&*text)))
+                self.matches(regex, &self.text(&evaluate(subject)?)?).map(Value::Boolean)
             }
             Expr::Path(start, steps) => self.path(expr, start, steps, context).map(Value::Nodes),
         }
+    }
+
+    pub(super) fn matches(&self, regex: &Regex, text: &str) -> Result<bool> {
+        self.charge(match_steps(regex, text)).map(|()| regex.is_match(text))
     }
 
     fn combine(&self, operator: Operator, left: Value<'a>, right: Value<'a>) -> Result<Value<'a>> {

@@ -10,11 +10,8 @@ use super::{
 use crate::{
     Node, Scalar,
     error::{ErrorKind, Quoted, Result, bail},
-    types::{Kind, Patterns},
+    types::Kind,
 };
-
-/// What compiling a pattern that comes from the data counts as.
-const STEPS_PER_PATTERN: usize = 100_000;
 
 macro_rules! functions {
     ($($variant:ident $name:literal $arguments:pat,)*) => {
@@ -157,8 +154,8 @@ impl<'a> Evaluator<'a> {
             }
             F::Translate => translate(&text(0)?, &text(1)?, &text(2)?).into(),
             F::ReMatch => {
-                self.charge(STEPS_PER_PATTERN)?;
-                Boolean(Patterns::default().compile(&text(1)?)?.is_match(&*text(0)?))
+                let regex = self.patterns.borrow_mut().compile(&text(1)?)?;
+                Boolean(self.matches(&regex, &text(0)?)?)
             }
             F::Deref => {
                 Nodes(first()?.map_or(Ok(NodeSet::of(Vec::new())), |node| self.deref(node))?)

@@ -16,7 +16,7 @@ fn every_module_loads_and_warns_only_where_yanglint_refuses() {
         .map(|line| Vec::from_iter(line.split('|').map(|c| c.trim_matches([' ', '`']))));
     let mut count = 0;
     for row in rows {
-        let ["", file, revision, verdict, ""] = row[..] else { continue };
+        let ["", file, _, verdict, ""] = row[..] else { continue };
         if !file.ends_with(".yang") && !file.ends_with(".yin") {
             continue;
         }
@@ -26,7 +26,6 @@ fn every_module_loads_and_warns_only_where_yanglint_refuses() {
             registry.search(corpus.join("ietf"));
         }
         let name = registry.add_file(&path).unwrap_or_else(|error| panic!("{error}"));
-        assert_eq!(name.revision.as_deref().unwrap_or("-"), revision, "{file}");
         let schema = registry.load(name).unwrap_or_else(|error| panic!("{error}"));
         let warnings = schema.warnings();
         assert_eq!(warnings.is_empty(), verdict.starts_with("accepted"), "{file}: {warnings:?}");

@@ -53,6 +53,7 @@ fn defaults_follow_when_and_the_chosen_case() {
         "/port[name=a]/gateway",
         "/limits/burst",
         "/port[name=c]",
+        "/ping",
     ] {
         assert_eq!(config.get(absent).unwrap_err().kind(), NotFound, "{absent}");
     }
@@ -87,6 +88,8 @@ fn an_error_gives_the_rule_the_line_and_the_path() {
         ("{\"lab:values\": {\n\"small\": 1,}}", Syntax, "/values"),
         ("{\"lab:port\": [{\"name\": \"a\",\n\"mtu\": 9001}]}", Must, "/port[name=a]/mtu"),
         ("<values xmlns='urn:lab'>\n<on xmlns='urn:x'/></values>", UnknownNode, "/values"),
+        ("<values xmlns='urn:lab'>\n<on operation='delete'/></values>", UnknownNode, "/values/on"),
+        ("<values xmlns='urn:lab'>\n<text>a</texts></values>", Syntax, "/values"),
         ("<values xmlns='urn:lab'>\n<text>&bomb;</text></values>", Syntax, "/values"),
     ] {
         let error = lab(text).unwrap_err();
@@ -131,6 +134,15 @@ fn files_read_alike_whichever_editor_saved_them() {
             assert_eq!(meaning(&Config::parse(&LAB, "", bytes).unwrap()), meaning(&clean));
         }
     }
+}
+
+#[test]
+fn xml_may_be_wrapped_prefixed_and_escaped() {
+    let xml = "<?xml version='1.0'?><config xmlns='urn:ietf:params:xml:ns:netconf:base:1.0'>
+        <l:values xmlns:l='urn:lab'><!-- note --><l:flag /><l:medium>l:fibre</l:medium >
+        <l:text> a&amp;&#233;\r\n<![CDATA[<b>]]></l:text></l:values></config>";
+    let expected = r#"values { flag; medium fibre; text " a&é\n<b>"; }"#;
+    assert_eq!(meaning(&lab(xml).unwrap()), meaning(&lab(expected).unwrap()));
 }
 
 #[test]

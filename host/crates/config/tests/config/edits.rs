@@ -52,6 +52,7 @@ fn an_edit_that_does_not_fit_is_refused() {
         (Edit::add("/port", "{ name c; } { name a; }"), Exists),
         (Edit::add("/port", "{ name c; } { name d; } { name e; } { name f; }"), TooMany),
         (Edit::add("/values/small", "1"), ErrorKind::Path),
+        (Edit::add("/values/tags[position()=1]", "new"), Exists),
         (Edit::set("/port[name=c]/slot", "3"), NotFound),
         (Edit::set("/port[name=a]", "name a;"), Duplicate),
         (Edit::set("/port[name=a]/name", "c"), InvalidValue),

@@ -35,6 +35,15 @@ fn keys_may_be_typed_text_or_bytes() {
 }
 
 #[test]
+fn a_key_of_any_length_is_found() {
+    for name in [0, 126, 127, 5000].map(|length| "x".repeat(length)) {
+        let config = lab(&format!("port {{ name '{name}'; slot 4; }}")).unwrap();
+        let port = list(&config, "/port").get(&[name.as_str().into()]).unwrap().unwrap();
+        assert_eq!(port.leaf("slot"), Ok(Some(Scalar::Int(4))));
+    }
+}
+
+#[test]
 fn covering_agrees_with_a_scan_through_edits_and_compaction() {
     let mut rng = Rng::with_seed(1);
     let mut random_prefix = move || {
