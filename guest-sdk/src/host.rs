@@ -1,4 +1,4 @@
-//! What the host offers: counters, and the methods that an embedder has registered.
+//! What the host offers: counters, events, and the methods that an embedder has registered.
 
 use alloc::{
     format,
@@ -16,6 +16,23 @@ pub fn count(name: &str, amount: u64) -> u64 {
     let reply = request.and_then(|request| ask(&request).ok());
     reply.and_then(|reply| postcard::from_bytes(&reply).ok()).unwrap_or(0)
 }
+
+/// Sends an event of the policy's API model, if the call goes on to succeed. `event` is a variant of
+/// the enum `Event` that `tollbar api rust` generates. A native build has no host, and drops it.
+///
+/// # Panics
+/// If it is not an enum's variant that holds the event's fields.
+#[track_caller]
+pub fn emit(event: &impl Serialize) {
+    let packed = Value::pack(event);
+    let Ok(Value::Map(entries)) = &packed else { panic!("{NOT_AN_EVENT}") };
+    let [(Value::String(name), fields)] = &entries[..] else { panic!("{NOT_AN_EVENT}") };
+    let request = postcard::to_allocvec(fields)
+        .and_then(|fields| postcard::to_allocvec(&HostCall::Emit { name, fields: &fields }));
+    _ = ask(&request.expect("every value has a form in postcard"));
+}
+
+const NOT_AN_EVENT: &str = "an event must be an enum's variant that holds its fields";
 
 /// Why a method gave no result.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

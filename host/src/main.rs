@@ -1,6 +1,7 @@
 //! The `tollbar` command.
 
 mod admin;
+mod api;
 mod call;
 mod check;
 mod exabgp;
@@ -30,6 +31,9 @@ enum Command {
     /// Run as a process of ExaBGP, and make it a route server that filters by a policy
     #[command(after_help = exabgp::HELP)]
     Exabgp(exabgp::Args),
+    /// Compile a model in the VPP API language, or compare two
+    #[command(subcommand, after_help = api::HELP)]
+    Api(api::Command),
     /// Serve policies over HTTP: upload, call, roll out and roll back
     #[command(after_help = serve::HELP)]
     Serve(Box<serve::Args>),
@@ -47,6 +51,7 @@ fn main() -> ExitCode {
         Command::Call(args) => call::run(args),
         Command::Check(args) => check::run(args),
         Command::Exabgp(args) => exabgp::run(args),
+        Command::Api(command) => command.run(),
         Command::Serve(args) => serve::run(*args),
         Command::Policy(args) => args.run(admin::PolicyCommand::run),
         Command::Token(args) => args.run(admin::TokenCommand::run),

@@ -40,6 +40,8 @@ pub enum Error {
     #[error(transparent)]
     Load(#[from] LoadError),
     #[error(transparent)]
+    Model(#[from] tollbar_api::Error),
+    #[error(transparent)]
     Replay(#[from] ReplayError),
     #[error(transparent)]
     Serve(ServeError),
@@ -51,6 +53,8 @@ pub enum Error {
     Client(#[from] ClientError),
     #[error("cannot read {name}: {source}")]
     Unreadable { name: String, source: io::Error },
+    #[error("cannot write {name}: {source}")]
+    Unwritable { name: String, source: io::Error },
     #[error("{name} is not a JSON object of arguments: {problem}")]
     Arguments { name: String, problem: String },
     #[error("--frr cannot apply: bgpd {0}")]
@@ -83,6 +87,7 @@ impl Error {
                 }
                 terminal::show_error(error, error.excerpt());
             }
+            Self::Model(error) => terminal::show_at("error", error.message(), error.place()),
             Self::Client(ClientError::Refused(problem)) => return problem.report(),
             _ => terminal::show_error(&self, None),
         }

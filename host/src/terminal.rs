@@ -7,6 +7,7 @@ use std::{
 
 use serde::Serialize;
 use serde_json::ser::{Formatter, Serializer};
+use tollbar_api::Place;
 use tollbar_engine::{Escaped, Excerpt, LogLine};
 
 /// Writes a line to stderr. If that fails there is nobody to tell.
@@ -17,6 +18,15 @@ pub fn show(line: impl Display) {
 pub fn show_error(error: impl Display, excerpt: Option<&Excerpt>) {
     show(format_args!("error: {}", Escaped(error)));
     excerpt.map(SourceLine::from).inspect(|line| show(line));
+}
+
+/// An error or a warning about an API model, with its source line.
+pub fn show_at(severity: &str, message: &str, place: Option<&Place>) {
+    let Some(Place { file, line, column, source_line, .. }) = place else {
+        return show(format_args!("{severity}: {}", Escaped(message)));
+    };
+    show(format_args!("{severity}: {}:{line}:{column}: {}", Escaped(file), Escaped(message)));
+    show(SourceLine(*line as u32, source_line));
 }
 
 pub fn show_logs(logs: &[LogLine]) {

@@ -52,6 +52,13 @@ pub enum HostCall<'a> {
         /// What to add. With 0, this only reads.
         amount: u64,
     },
+    /// Sends an event of the policy's API model, if the call succeeds. The reply is empty.
+    Emit {
+        /// The event's name.
+        name: &'a str,
+        /// An `any`: a map of its fields.
+        fields: &'a [u8],
+    },
 }
 
 /// The reply to [`HostCall::Objects`]: a list of pairs, each an object's name and a method's.

@@ -56,7 +56,7 @@ fn read(
         return Err(format!("unknown key; the nearest is {}", nearest.unwrap_or_default()));
     };
     let is_path =
-        flag.get_value_names().is_some_and(|names| names[0] == "DIR" || names[0] == "FILE");
+        flag.get_value_names().is_some_and(|names| matches!(&*names[0], "DIR" | "FILE" | "PATH"));
     let text = match (flag.get_action().takes_values(), value) {
         (false, Value::Boolean(is_set)) => return Ok((flag.get_id().clone(), is_set.to_string())),
         (false, _) => return Err("expected true or false".into()),

@@ -91,7 +91,7 @@ fn encode_arguments(lua: Lua<'_>, out: &mut Vec<u8>) -> Result<(), Mismatch> {
 }
 
 /// Nothing that owns memory may be alive when an error is raised, so its text moves to the buffer.
-fn replace_with_text(buffer: &mut Vec<u8>, mismatch: Mismatch) {
+pub(super) fn replace_with_text(buffer: &mut Vec<u8>, mismatch: Mismatch) {
     buffer.clear();
     _ = write!(buffer, "{mismatch}");
 }

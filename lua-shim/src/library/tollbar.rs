@@ -1,12 +1,18 @@
 //! The `tollbar` library: what the host offers every policy.
 
-use tollbar_abi::{HostCall, codec::Reader};
+use tollbar_abi::{
+    HostCall, Type,
+    codec::{self, Reader},
+};
 
-use super::define;
-use crate::vm::{Lua, Returned, native};
+use super::{define, objects::replace_with_text};
+use crate::{
+    bridge::Slot,
+    vm::{Lua, Returned, native},
+};
 
 pub(super) fn fill(lua: Lua<'_>) {
-    define(lua, &[(c"count", native(count))]);
+    define(lua, &[(c"count", native(count)), (c"emit", native(emit))]);
 }
 
 fn count(lua: Lua<'_>) -> Returned {
@@ -20,4 +26,26 @@ fn count(lua: Lua<'_>) -> Returned {
     let total = lua.vm().shielded(|| Reader::new(reply).unsigned().unwrap_or(0));
     lua.push_integer(total.cast_signed());
     1
+}
+
+fn emit(lua: Lua<'_>) -> Returned {
+    let name = lua.arg_bytes(1);
+    lua.vm().charge_bytes(name.len());
+    let name = str::from_utf8(name).ok();
+    lua.require_arg(name.is_some(), 1, c"not UTF-8");
+    lua.set_top(2);
+    let (is_encoded, fields) = lua.vm().compose(|out| {
+        let encoded = codec::encode(&Type::Any, Slot::new(lua, 2), out);
+        encoded.map_err(|mismatch| replace_with_text(out, mismatch)).is_ok()
+    });
+    lua.vm().charge_bytes(fields.len());
+    if !is_encoded {
+        lua.push_where(1);
+        lua.push_bytes(b"tollbar.emit: ");
+        lua.push_bytes(fields);
+        lua.concat(3);
+        lua.raise()
+    }
+    lua.vm().ask(HostCall::Emit { name: name.unwrap_or_default(), fields });
+    0
 }

@@ -54,7 +54,7 @@ fn values() {
 
 #[test]
 fn host_calls_and_replies() {
-    let calls: [(HostCall<'_>, &[u8]); 7] = [
+    let calls: [(HostCall<'_>, &[u8]); 8] = [
         (HostCall::Log { level: Level::Info, message: "m" }, b"\0\x02\x01m"),
         (HostCall::Panic { message: "m", file: "s", line: 300 }, b"\x01\x01m\x01s\xac\x02"),
         (HostCall::Clock, b"\x02"),
@@ -62,6 +62,7 @@ fn host_calls_and_replies() {
         (HostCall::Objects, b"\x04"),
         (HostCall::Method { object: "o", method: "m", args: b"\0" }, b"\x05\x01o\x01m\x01\0"),
         (HostCall::Count { name: "n", amount: 2 }, b"\x06\x01n\x02"),
+        (HostCall::Emit { name: "e", fields: b"\0" }, b"\x07\x01e\x01\0"),
     ];
     for (call, bytes) in calls {
         assert_eq!(postcard(&call), bytes);

@@ -42,6 +42,6 @@ mod wire;
 pub use diff::{Change, Diff, MessageDiff};
 pub use error::{Error, ErrorKind, Place, Warning};
 pub use model::{Message, Model};
-pub use service::{Binding, Emission, Event, Service, ServiceKind};
+pub use service::{Binding, Emission, Event, Service, ServiceKind, Subscriber};
 pub use source::{Folders, Imports, Source, WithAddressTypes};
 pub use wire::Codec;

@@ -65,6 +65,16 @@ impl LoadError {
         Self::Invalid { file: file.into(), problem: problem.to_string(), excerpt }
     }
 
+    /// A problem with the API model `file`, or with a file that it imports.
+    pub(crate) fn in_model(file: &str, error: &tollbar_api::Error) -> Self {
+        let place = error.place();
+        Self::Invalid {
+            file: place.map_or(file, |place| &place.file).into(),
+            problem: error.message().into(),
+            excerpt: place.map(|at| Excerpt { line: at.line as u32, text: at.source_line.clone() }),
+        }
+    }
+
     /// The source line at fault.
     pub fn excerpt(&self) -> Option<&Excerpt> {
         match self {

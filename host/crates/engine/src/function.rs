@@ -6,6 +6,7 @@ use tollbar_abi::{
     Field, Signature, State, Type, Value,
     codec::{self, Mismatch},
 };
+use tollbar_api::Binding;
 
 use crate::{Codec, Hook, ResultReader, json, projection::unknown_name};
 
@@ -14,6 +15,7 @@ use crate::{Codec, Hook, ResultReader, json, projection::unknown_name};
 pub struct Function {
     pub(crate) index: usize,
     pub(crate) codec: Arc<dyn Codec>,
+    pub(crate) binding: Option<Arc<Binding>>,
     signature: Signature,
     state: State,
     is_hook: bool,
@@ -33,7 +35,14 @@ impl Function {
                 results: signature.results.clone(),
             })
         });
-        Self { index, codec: codec.into(), signature, state, is_hook: hook.is_some() }
+        Self {
+            index,
+            codec: codec.into(),
+            binding: None,
+            signature,
+            state,
+            is_hook: hook.is_some(),
+        }
     }
 
     /// Refuses a name that the function does not take. A hook's codec holds callers to the hook.
@@ -68,6 +77,11 @@ impl Function {
     /// What a call sees of the calls before it.
     pub fn state(&self) -> State {
         self.state
+    }
+
+    /// What carries its calls to and from the wire, if it is a request of the policy's API model.
+    pub fn binding(&self) -> Option<&Binding> {
+        self.binding.as_deref()
     }
 
     /// Whether it was matched against a hook.

@@ -8,7 +8,8 @@ use tollbar_abi::{
 };
 
 use crate::{
-    Function, LogLine, Outcome, policy::bad_arguments, services::Services, wasm::WasmInstance,
+    Function, LogLine, Outcome, api::CallEvents, policy::bad_arguments, services::Services,
+    wasm::WasmInstance,
 };
 
 /// A guest with its own memory and state. It answers one call at a time.
@@ -88,14 +89,18 @@ impl Instance {
         self.call_encoded(function, args, copy)
     }
 
-    pub(crate) fn call_encoded(
+    /// Like [`call`](Self::call), but gives all that came of it. Only an [`Outcome`] has events.
+    pub fn call_encoded(
         &mut self,
         function: &Function,
         args: &[u8],
         read_results: impl FnOnce(&[u8]) -> Result<Value, Mismatch>,
     ) -> Outcome {
+        self.guest.services().events = Some(CallEvents::default());
         let result = self.call(function, args, read_results);
-        Outcome { result, fuel_used: self.fuel_used(), logs: self.take_logs().collect() }
+        let events = self.guest.services().events.take().filter(|_| result.is_ok());
+        let events = events.unwrap_or_default().emitted;
+        Outcome { result, fuel_used: self.fuel_used(), logs: self.take_logs().collect(), events }
     }
 
     /// Changes the fuel and time that each later call may take. Its state stays.

@@ -16,6 +16,7 @@
 //! [`Policy::call`] takes and gives [`Value`]s. An edge with a format of its own goes faster by
 //! writing postcard to a [`Function`]'s signature and calling an [`Instance`].
 
+mod api;
 mod counters;
 mod error;
 mod files;
@@ -35,7 +36,7 @@ mod wasm;
 
 pub use counters::Counters;
 pub use error::{Excerpt, LoadError};
-pub use files::{Language, PolicyFiles, PolicyVersion, normalise_text};
+pub use files::{Language, PolicyFiles, PolicyVersion};
 pub use function::Function;
 #[doc(hidden)]
 pub use function::refuse_unknown_fields;
@@ -49,5 +50,5 @@ pub use script::Target;
 pub use script::{Arg, Script, ScriptError};
 pub use settings::{SettingError, Settings};
 pub use tollbar_abi::{
-    Fault, FaultKind, Field, Level, Limits, Signature, State, Type, Value, codec,
+    Fault, FaultKind, Field, Level, Limits, Signature, State, Type, Value, codec, normalise_text,
 };

@@ -13,6 +13,7 @@ use tollbar_lua::{Binding, Definition, Script, Source};
 
 use crate::{
     Counters, Function, Hook, Language, LoadError, LogLine, Policy, PolicyFiles, Settings,
+    api::Api,
     instance::Guest,
     objects::Objects,
     policy::{Code, Loaded},
@@ -93,14 +94,15 @@ impl Loader {
     /// Compiles and starts a policy, and matches its functions against the hooks.
     ///
     /// # Errors
-    /// If it does not compile, faults as it starts, or does not fit a hook.
+    /// If it does not compile, faults as it starts, does not fit a hook, or lacks a function for a
+    /// request of its API model.
     pub fn load(&self, files: PolicyFiles) -> Result<Policy, LoadError> {
         let settings = self.settings.or(files.settings);
         let (objects, log_sink) = (self.objects.clone(), self.log_sink.clone());
         let counters = self.counters.clone().unwrap_or_default();
-        let world =
-            Arc::new(World { files, objects, counters, log_sink, loaded_at: Instant::now() });
-        let load = Load { hooks: &self.hooks, settings, world };
+        let (api, loaded_at) = (Api::of(&files)?, Instant::now());
+        let world = Arc::new(World { files, api, objects, counters, log_sink, loaded_at });
+        let load = Load { hooks: &world.api.hooks(&self.hooks)?, settings, world };
         match load.world.files.language {
             Language::Lua => load.lua(),
             Language::Wasm => load.wasm(self.cache.as_deref()),
@@ -163,12 +165,12 @@ impl Load<'_> {
         });
         let (instance, state, functions, bindings) =
             started.map_err(|fault| self.faulted(fault, services.take_log()))?;
-        Ok(self.finish(
+        self.finish(
             Code::Lua { preludes, bindings },
             functions,
             Guest::Lua(instance, services),
             state,
-        ))
+        )
     }
 
     fn lua_function(&self, index: usize, definition: &Definition) -> (Function, Binding) {
@@ -212,18 +214,19 @@ impl Load<'_> {
             Ok(Function::new(index, signature, hook, state))
         });
         let functions = functions.collect::<Result<_, _>>()?;
-        Ok(self.finish(Code::Wasm(module), functions, Guest::Wasm(instance), state))
+        self.finish(Code::Wasm(module), functions, Guest::Wasm(instance), state)
     }
 
     fn finish(
         self,
         code: Code,
-        functions: Vec<Function>,
+        mut functions: Vec<Function>,
         mut first: Guest,
         state: State,
-    ) -> Policy {
+    ) -> Result<Policy, LoadError> {
+        self.world.api.bind(&self.world.files.main.name, &mut functions)?;
         let logs = first.services().take_log();
         let loaded = Loaded { settings: self.settings, world: self.world, code, functions, logs };
-        Policy::new(loaded, first, state)
+        Ok(Policy::new(loaded, first, state))
     }
 }

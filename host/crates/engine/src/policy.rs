@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde::{Serialize, Serializer, ser::SerializeMap};
 use tollbar_abi::{Fault, FaultKind, Limits, State, Value, codec::Mismatch};
+use tollbar_api::{Emission, Model};
 use tollbar_lua::{Binding, Script, Source};
 
 use crate::{
@@ -45,6 +46,8 @@ pub struct Outcome {
     pub fuel_used: u64,
     /// What it logged, whether or not it succeeded, unless a sink took that.
     pub logs: Vec<LogLine>,
+    /// The events of its API model that it emitted, if it succeeded.
+    pub events: Vec<Emission>,
 }
 
 impl Policy {
@@ -64,6 +67,11 @@ impl Policy {
     /// What it is written in.
     pub fn language(&self) -> Language {
         self.files().language
+    }
+
+    /// The API model that its `tollbar.toml` names.
+    pub fn api(&self) -> Option<&Model> {
+        self.files().api()
     }
 
     /// What the operator and its `tollbar.toml` have set between them.
@@ -183,19 +191,22 @@ pub(crate) fn bad_arguments(mismatch: Mismatch) -> Fault {
 /// A call that never ran.
 impl From<Fault> for Outcome {
     fn from(fault: Fault) -> Self {
-        Self { result: Err(fault), fuel_used: 0, logs: Vec::new() }
+        Self { result: Err(fault), fuel_used: 0, logs: Vec::new(), events: Vec::new() }
     }
 }
 
 impl Serialize for Outcome {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(3))?;
+        let mut map = serializer.serialize_map(Some(3 + usize::from(!self.events.is_empty())))?;
         match &self.result {
             Ok(result) => map.serialize_entry("result", result)?,
             Err(fault) => map.serialize_entry("fault", fault)?,
         }
         map.serialize_entry("fuel_used", &self.fuel_used)?;
         map.serialize_entry("logs", &self.logs)?;
+        if !self.events.is_empty() {
+            map.serialize_entry("events", &self.events)?;
+        }
         map.end()
     }
 }

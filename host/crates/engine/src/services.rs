@@ -8,12 +8,21 @@ use std::{
 use serde::Serialize;
 use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Level, Module};
 
-use crate::{Counters, LogLine, PolicyFiles, counters::CountError, log::CallLog, objects::Objects};
+use crate::{
+    Counters, LogLine, PolicyFiles,
+    api::{Api, CallEvents},
+    counters::CountError,
+    log::CallLog,
+    objects::Objects,
+};
 
 const LOG_FUEL: u64 = 16;
 const LOG_BYTES_PER_FUEL: usize = 8;
 const CLOCK_FUEL: u64 = 16;
 const COUNT_FUEL: u64 = 32;
+const EMIT_FUEL: u64 = 500;
+/// For the fields as given, and for the message that they make.
+const EMIT_FUEL_PER_BYTE: usize = 8;
 /// Looking for a file takes a few system calls.
 const MODULE_FUEL: u64 = 2000;
 /// A method also costs one for each byte of its arguments and its reply.
@@ -25,6 +34,7 @@ pub(crate) type LogSink = dyn Fn(&str, &LogLine) + Send + Sync;
 /// What all instances of one policy see alike.
 pub(crate) struct World {
     pub files: PolicyFiles,
+    pub api: Api,
     pub objects: Objects,
     pub counters: Counters,
     pub log_sink: Option<Arc<LogSink>>,
@@ -36,12 +46,14 @@ pub(crate) struct Services {
     pub log: CallLog,
     /// Nothing is counted until then, or counts would depend on how many instances there are.
     pub has_loaded: bool,
+    /// Present only during a call whose outcome carries events, so loading emits nothing.
+    pub events: Option<CallEvents>,
     world: Arc<World>,
 }
 
 impl Services {
     pub fn new(world: &Arc<World>) -> Self {
-        Self { log: CallLog::default(), has_loaded: false, world: world.clone() }
+        Self { log: CallLog::default(), has_loaded: false, events: None, world: world.clone() }
     }
 
     /// Hands the log to the embedder's sink, if there is one.
@@ -105,6 +117,12 @@ impl Host for Services {
             }
             HostCall::Count { name, amount } => {
                 write(reply, &self.count(name, amount)?).map(|()| COUNT_FUEL)
+            }
+            HostCall::Emit { name, fields } => {
+                let emission = self.world.api.emit(name, fields)?;
+                let bytes = fields.len() + emission.size();
+                self.events.as_mut().map_or(Ok(()), |events| events.add(emission))?;
+                Ok(EMIT_FUEL + (bytes * EMIT_FUEL_PER_BYTE) as u64)
             }
             _ => Err(Fault::new(FaultKind::Denied, "this host does not answer that host call")),
         }

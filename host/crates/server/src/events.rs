@@ -26,6 +26,8 @@ pub enum Kind {
     Log,
     Fault,
     Decision,
+    /// A policy emitted an event of its API model.
+    Event,
     Change,
     /// A file in the watched folder did not load.
     Rejected,
@@ -40,6 +42,7 @@ impl Kind {
             Self::Log => "log",
             Self::Fault => "fault",
             Self::Decision => "decision",
+            Self::Event => "event",
             Self::Change => "change",
             Self::Rejected => "rejected",
             Self::Dropped => "dropped",

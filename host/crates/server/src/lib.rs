@@ -4,11 +4,13 @@
 //! |---|---|
 //! | `listener` | Connections: TLS, slow clients, draining |
 //! | `http` | Routes, tokens' roles, problem documents and the OpenAPI document |
+//! | `api_socket` | VPP's Unix socket: its clients, and the events that they subscribe to |
 //! | `policies` | What is deployed, and each change to it: load it, store it, then swap it in |
 //! | `calls` | Runs calls on each policy's own threads, within the server's memory |
 //! | `store` | What must outlive the process. No call touches it |
 //! | `tokens`, `events`, `metrics` | Who may do what, and what operators see |
 
+mod api_socket;
 mod budget;
 mod calls;
 mod data;

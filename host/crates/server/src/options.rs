@@ -27,6 +27,10 @@ pub struct Options {
     #[arg(long, env = "TOLLBAR_POLICIES", value_name = "DIR")]
     pub(crate) policies: Option<PathBuf>,
 
+    /// Serve the policies' API models to VPP clients on this Unix socket
+    #[arg(long, env = "TOLLBAR_API_SOCKET", value_name = "PATH")]
+    pub(crate) api_socket: Option<PathBuf>,
+
     /// Serve HTTPS with this PEM certificate chain
     #[arg(long, env = "TOLLBAR_TLS_CERT", value_name = "FILE")]
     pub(crate) tls_cert: Option<PathBuf>,
@@ -51,7 +55,7 @@ pub struct Options {
     #[arg(long, env = "TOLLBAR_TIMEOUT", value_name = "TIME", value_parser = wait, help_heading = DEFAULTS)]
     pub(crate) timeout: Option<Duration>,
 
-    /// Requests that it runs at once [default: one for each core]
+    /// Requests that it runs at once [default: one for each core; with an API model always 1]
     #[arg(long, env = "TOLLBAR_CONCURRENCY", value_name = "N", help_heading = DEFAULTS)]
     pub(crate) concurrency: Option<NonZeroUsize>,
 

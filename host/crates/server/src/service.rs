@@ -9,6 +9,7 @@ use std::{
     time::Duration,
 };
 
+use futures_util::future::OptionFuture;
 use rustix::process::{Resource, Rlimit, Signal, getrlimit, setrlimit};
 use tokio::{
     signal::unix::{SignalKind, signal},
@@ -18,6 +19,7 @@ use tollbar_engine::Escaped;
 
 use crate::{
     DataFolder, Options, StartError,
+    api_socket::ApiSocket,
     budget::Budget,
     error::Refusal,
     events::Events,
@@ -71,6 +73,10 @@ async fn run(options: Options) -> Result<(), StartError> {
     let listener = plan.bind()?;
     let service = Arc::new(Service::open(options, &data)?);
     service.start_upkeep()?;
+    let api_socket = match &service.options.api_socket {
+        Some(path) => Some(ApiSocket::open(path, service.clone()).await?),
+        None => None,
+    };
 
     if let Err(error) = data.write_line(&data.address(), &listener.url_for_clients()) {
         tracing::warn!(
@@ -91,7 +97,10 @@ async fn run(options: Options) -> Result<(), StartError> {
             listener.accept_until(&router, tokio::time::sleep(delay)).await;
         }
         service.events.sweep(|_| true);
-        tokio::time::timeout(service.options.drain_timeout, listener.drain()).await.is_ok()
+        let drained = async {
+            tokio::join!(listener.drain(), OptionFuture::from(api_socket.map(ApiSocket::drain)))
+        };
+        tokio::time::timeout(service.options.drain_timeout, drained).await.is_ok()
     };
     match tokio::select! { is_drained = drain => is_drained, () = stop() => false } {
         true => tracing::info!("stopped"),

@@ -1,6 +1,6 @@
 //! Rust types for a guest: the policy's view of a model, and a function type for each hook.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use heck::{ToSnakeCase, ToUpperCamelCase};
 
@@ -63,6 +63,8 @@ impl Model {
         });
         answers.for_each(|message| module.message(message));
         self.exchanges.iter().for_each(|exchange| module.hook(exchange));
+        module
+            .events(self.exchanges.iter().flat_map(|it| &it.events).map(|it| it.name()).collect());
         Ok(module.out)
     }
 }
@@ -134,6 +136,20 @@ impl<'a> Module<'a> {
         let parameters: String = self.members(&request.record).into_iter().map(parameter).collect();
         let end = if parameters.is_empty() { "" } else { "\n" };
         emit!(self.out, "pub type {name} = fn({parameters}{end}) -> {results};");
+    }
+
+    fn events(&mut self, events: BTreeSet<&str>) {
+        if events.is_empty() {
+            return;
+        }
+        emit!(self.out, "\n/// What `tollbar_guest::host::emit` takes.");
+        emit!(self.out, "#[derive(Clone, Debug, PartialEq, Serialize)]");
+        emit!(self.out, "pub enum {} {{", self.names.claim("Event".into()));
+        for event in events {
+            let ty = &self.messages[event];
+            emit!(self.out, "    #[serde(rename = \"{event}\")]\n    {ty}({ty}),");
+        }
+        emit!(self.out, "}}");
     }
 
     fn enumeration(&mut self, ty: &'a TypeDef, enumeration: &Enum) {

@@ -84,6 +84,11 @@ impl Service {
 }
 
 impl Binding {
+    /// The service that was bound.
+    pub fn service(&self) -> &Service {
+        &self.service
+    }
+
     /// Appends the guest's arguments for a request's bytes.
     ///
     /// # Errors

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use serde::{Serialize, Serializer, ser::SerializeStruct};
 use tollbar_abi::{Value, codec::Mismatch};
 
 use crate::{
     Codec, Message,
+    model::{Field, Int},
     transport::{Envelope, MessageTable, frames},
     wire::View,
 };
@@ -14,12 +16,22 @@ use crate::{
 #[derive(Debug)]
 pub struct Event(Codec);
 
-/// One occurrence of an event, checked once for any number of subscribers.
+/// One occurrence of an event, checked once for any number of subscribers. It serializes as its
+/// `name` and `fields`.
 #[derive(Clone, Debug)]
 pub struct Emission {
     message: Arc<Message>,
     wire: Vec<u8>,
     value: Value,
+}
+
+/// Whom an event is addressed to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Subscriber {
+    /// The server's number for its connection.
+    pub client_index: u32,
+    /// What it gave as [`pid`](crate::Service::pid) when it subscribed.
+    pub pid: u32,
 }
 
 impl Event {
@@ -53,13 +65,39 @@ impl Emission {
         &self.value
     }
 
+    /// The bytes of its message.
+    pub fn size(&self) -> usize {
+        self.wire.len()
+    }
+
     /// Appends it, framed, for a client that was sent `table`. Returns false, and appends nothing, if
     /// that table lacks this version of the event: an id that `vpp_papi` does not know ends its reader.
-    pub fn frame(&self, table: &MessageTable, client_index: u32, out: &mut Vec<u8>) -> bool {
+    pub fn frame(&self, table: &MessageTable, to: Subscriber, out: &mut Vec<u8>) -> bool {
         let Some(id) = table.id(&self.message) else { return false };
         let start = frames::open(out);
         out.extend_from_slice(&self.wire);
-        Envelope { id, client_index, context: 0 }.seal(&self.message, start, out);
+        pid_field(&self.message).inspect(|field| field.set_in(&mut out[start..], to.pid.into()));
+        Envelope { id, client_index: to.client_index, context: 0 }.seal(&self.message, start, out);
         true
     }
+}
+
+impl PartialEq for Emission {
+    fn eq(&self, other: &Self) -> bool {
+        (self.name(), &self.wire) == (other.name(), &other.wire)
+    }
+}
+
+impl Serialize for Emission {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut emission = serializer.serialize_struct("Emission", 2)?;
+        emission.serialize_field("name", self.name())?;
+        emission.serialize_field("fields", &self.value)?;
+        emission.end()
+    }
+}
+
+/// By VPP's custom, a subscriber's `u32 pid` comes back in each event.
+pub(super) fn pid_field(message: &Message) -> Option<&Field> {
+    message.record.field("pid").filter(|field| field.layout.int() == Some(Int::U32))
 }

@@ -5,11 +5,11 @@ mod event;
 
 use std::sync::Arc;
 
-use tollbar_abi::{Field, Signature, Type};
+use tollbar_abi::{Field, Signature, Type, Value, codec::Mismatch};
 
 pub use self::{
     binding::Binding,
-    event::{Emission, Event},
+    event::{Emission, Event, Subscriber},
 };
 use crate::{
     Codec, Error, ErrorKind, Message, Model,
@@ -133,6 +133,21 @@ impl Service {
     /// The events that it subscribes to.
     pub fn events(&self) -> &[Event] {
         &self.0.events
+    }
+
+    /// A request's arguments, as a caller by name would give them.
+    ///
+    /// # Errors
+    /// If it is short, long or inconsistent.
+    pub fn arguments(&self, request: &[u8]) -> Result<Value, Mismatch> {
+        self.0.request.decode(request)
+    }
+
+    /// A request's `pid`, or 0 if it has none.
+    pub fn pid(&self, request: &[u8]) -> u32 {
+        let field = event::pid_field(self.request());
+        let bytes = field.and_then(|field| request.get(field.offset..)?.first_chunk());
+        bytes.copied().map_or(0, u32::from_be_bytes)
     }
 
     /// Whether a request asks for its events to start rather than stop. By VPP's custom that is what

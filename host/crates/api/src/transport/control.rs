@@ -58,6 +58,20 @@ impl MessageTable {
         client_index: u32,
         out: &mut Vec<u8>,
     ) -> Result<(), TransportError> {
+        self.answer_after(0, message, client_index, out)
+    }
+
+    /// Likewise, but a ping's reply has this `retval`. A dump has no other way to say that it failed.
+    ///
+    /// # Errors
+    /// As for [`answer`](Self::answer).
+    pub fn answer_after(
+        &self,
+        retval: i32,
+        message: &[u8],
+        client_index: u32,
+        out: &mut Vec<u8>,
+    ) -> Result<(), TransportError> {
         let (control, Request { reply: envelope, .. }) = self.control_request(message)?;
         let (request, reply) = &CODECS[control as usize];
         request.decode(message)?;
@@ -70,7 +84,9 @@ impl MessageTable {
                 Value::record([("index", client_index.into()), ("message_table", entries)])
             }
             Control::Disconnect => Value::record([("response", 1.into())]),
-            Control::Ping => Value::record([("vpe_pid", self.pid.into())]),
+            Control::Ping => {
+                Value::record([("retval", retval.into()), ("vpe_pid", self.pid.into())])
+            }
             Control::Definitions => Value::record([("json", self.definitions().into())]),
         };
         let wire = reply.encode(&fields)?;

@@ -180,6 +180,11 @@ impl MessageTable {
 }
 
 impl Request {
+    /// Whether both are answered by the same messages, though they may be of different tables.
+    pub fn is_answered_like(&self, other: &Self) -> bool {
+        (self.reply, self.details) == (other.reply, other.details)
+    }
+
     fn sent_by(self, sender: Envelope) -> Self {
         let reply = Envelope { id: self.reply.id, ..sender };
         Self { reply, details: Envelope { id: self.details.id, ..sender }, ..self }

@@ -127,6 +127,7 @@ impl PolicyFiles {
         if files.language == Language::Lua {
             list_scripts(&root, "", &mut names)?;
         }
+        names.extend(files.api.iter().flat_map(|api| api.sources.keys().cloned()));
         names.sort();
         names.dedup();
         let mut tar = Builder::new(Vec::new());

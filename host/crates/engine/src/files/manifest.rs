@@ -12,6 +12,8 @@ pub(super) const FILE_NAME: &str = "tollbar.toml";
 pub(super) struct Manifest {
     /// The file to run, within the folder.
     pub main: String,
+    /// Its API model, likewise.
+    pub api: Option<String>,
     pub settings: Settings,
 }
 
@@ -19,6 +21,7 @@ pub(super) struct Manifest {
 #[serde(default, deny_unknown_fields)]
 struct Document {
     main: Option<String>,
+    api: Option<String>,
     state: Option<Spanned<Scalar>>,
     limits: LimitsTable,
 }
@@ -46,7 +49,7 @@ impl Manifest {
         let bytes = folder.manifest()?.map_or(Vec::new(), |file| file.bytes);
         // Stray bytes can only be in comments, or in a file name that then is not found.
         let text = &*String::from_utf8_lossy(&bytes);
-        let Document { main, state, limits } = toml::from_str(text).map_err(|error| {
+        let Document { main, api, state, limits } = toml::from_str(text).map_err(|error| {
             LoadError::invalid_at(
                 FILE_NAME,
                 error.message(),
@@ -60,7 +63,7 @@ impl Manifest {
             timeout: setting(text, limits.timeout, Settings::parse_timeout)?,
             state: setting(text, state, Settings::parse_state)?,
         };
-        Ok(Self { main: main.map_or_else(|| default_main(name, folder), Ok)?, settings })
+        Ok(Self { main: main.map_or_else(|| default_main(name, folder), Ok)?, api, settings })
     }
 }
 

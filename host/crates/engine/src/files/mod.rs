@@ -1,10 +1,10 @@
 //! A policy's source: one file, a folder with a `tollbar.toml`, or the bundle of such a folder.
 
+mod api;
 mod bundle;
 mod folder;
 mod manifest;
 mod modules;
-mod text;
 mod version;
 
 use std::{
@@ -14,8 +14,11 @@ use std::{
     sync::Arc,
 };
 
-use self::{folder::Folder, manifest::Manifest, modules::Modules, version::Lookups};
-pub use self::{text::normalise_text, version::PolicyVersion};
+use tollbar_abi::normalise_text;
+use tollbar_api::Model;
+
+pub use self::version::PolicyVersion;
+use self::{api::ApiFiles, folder::Folder, manifest::Manifest, modules::Modules, version::Lookups};
 use crate::{Excerpt, LoadError, Settings};
 
 /// The most bytes in any one file of a policy.
@@ -37,6 +40,7 @@ pub struct PolicyFiles {
     pub(crate) main: SourceFile,
     pub(crate) language: Language,
     pub(crate) settings: Settings,
+    api: Option<ApiFiles>,
     modules: Option<Modules>,
     lookups: Lookups,
 }
@@ -125,13 +129,20 @@ impl PolicyFiles {
         self.language
     }
 
+    /// The API model that its `tollbar.toml` names.
+    pub fn api(&self) -> Option<&Model> {
+        self.api.as_ref().map(|api| &api.model)
+    }
+
     fn new(main: SourceFile, settings: Settings, modules: Option<Modules>) -> Self {
-        Self { language: main.language(), main, settings, modules, lookups: Lookups::default() }
+        let (language, lookups) = (main.language(), Lookups::default());
+        Self { language, main, settings, api: None, modules, lookups }
     }
 
     fn of_folder(name: &str, folder: Folder) -> Result<Self, LoadError> {
-        let Manifest { main, settings } = Manifest::of(name, &folder)?;
-        Ok(Self::new(folder.require(&main)?, settings, Some(Modules::new(folder))))
+        let Manifest { main, api, settings } = Manifest::of(name, &folder)?;
+        let api = api.map(|name| ApiFiles::compile(&name, &folder)).transpose()?;
+        Ok(Self { api, ..Self::new(folder.require(&main)?, settings, Some(Modules::new(folder))) })
     }
 
     /// The Lua module that `require(name)` means, if the policy has it.

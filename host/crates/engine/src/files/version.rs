@@ -45,7 +45,8 @@ impl PolicyFiles {
     /// What these files hold, to compare with a later reading of them.
     pub fn version(&self) -> PolicyVersion {
         let folder = self.modules.as_ref().map(Modules::folder);
-        let main = digest((&self.main.name, &self.main.bytes, folder));
+        let api = self.api.as_ref().map(|api| &api.sources);
+        let main = digest((&self.main.name, &self.main.bytes, api, folder));
         PolicyVersion { main, settings: self.settings, lookups: self.lookups.clone() }
     }
 }

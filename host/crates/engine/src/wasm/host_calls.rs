@@ -60,7 +60,7 @@ fn answer<H: Host>(context: &mut Context<H>, request: &[u8]) -> Result<u64, Faul
             let fault = Fault::new(FaultKind::Error, message);
             Err(if file.is_empty() { fault } else { fault.at(file, line) })
         }
-        (HostCall::Log { .. }, _) if context.muted => Ok(0),
+        (HostCall::Log { .. } | HostCall::Emit { .. }, _) if context.muted => Ok(0),
         (HostCall::Count { name, .. }, Some(host)) if context.muted => {
             host.answer(HostCall::Count { name, amount: 0 }, &mut context.reply)
         }

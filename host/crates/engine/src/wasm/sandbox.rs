@@ -19,7 +19,7 @@ pub(super) struct Sandbox<H: 'static> {
 pub(super) struct Context<H> {
     /// It outlives sandboxes, and is lent to the one that runs.
     pub host: Option<H>,
-    /// Drops log lines and counts, for code that runs again only because the instance is being remade.
+    /// Drops logs, counts and events, for code that runs again only as the instance is remade.
     pub muted: bool,
     /// The reply to this run's last host call.
     pub reply: Vec<u8>,

@@ -1,8 +1,10 @@
 //! Answers calls. A request waits in its policy's `lane`, borrows an instance from the `pool`, is
-//! read and answered in its `format`, and then goes on to the `shadow`.
+//! read and answered in its `format`, and then goes on to the `shadow`. Requests from the API
+//! socket go the same way, as `messages`.
 
 mod format;
 mod lane;
+pub mod messages;
 mod observe;
 mod pool;
 mod sample;
@@ -46,12 +48,23 @@ pub async fn call(
     policy: &Arc<Deployed>,
     request: Request,
 ) -> Result<Answer, Refusal> {
+    let (patience, bytes) = (service.options.queue_timeout, request.body.len());
+    let deployed = policy.clone();
+    in_lane(policy, patience, bytes, move |caller| answer(&service, &deployed, request, caller))
+        .await
+}
+
+/// Runs `work`, which holds about `bytes`, on one of the policy's threads, and waits for its answer.
+async fn in_lane<T: Send + 'static>(
+    policy: &Deployed,
+    patience: Duration,
+    bytes: usize,
+    work: impl FnOnce(Caller<T>) + Send + 'static,
+) -> Result<T, Refusal> {
     let (limits, station) = (policy.loaded()?.limits, &policy.station);
-    let patience = service.options.queue_timeout;
     let capacity = Capacity { concurrency: limits.concurrency, queue: limits.queue, patience };
     let (sender, mut receiver) = oneshot::channel();
-    let (bytes, deployed) = (request.body.len(), policy.clone());
-    let work = move || answer(&service, &deployed, request, sender);
+    let work = move || work(sender);
 
     let busy = || {
         station.meter.record_refusal();
@@ -66,7 +79,7 @@ pub async fn call(
     answer.unwrap_or(Err(Refusal::Panicked))
 }
 
-type Caller = oneshot::Sender<Result<Answer, Refusal>>;
+type Caller<T = Answer> = oneshot::Sender<Result<T, Refusal>>;
 
 /// Runs on one of the policy's threads.
 fn answer(service: &Service, policy: &Arc<Deployed>, request: Request, caller: Caller) {

@@ -1,8 +1,9 @@
-//! What operators learn of a live call: metrics always, and events while anyone listens.
+//! What others learn of a live call: metrics always, and events while anyone listens.
 
 use std::time::Duration;
 
 use serde::Serialize;
+use tollbar_api::Emission;
 use tollbar_engine::{Fault, Function, LogLine, Outcome};
 
 use super::{
@@ -37,6 +38,7 @@ struct CallEvent<'a> {
 #[serde(untagged)]
 enum What<'a> {
     Log(&'a LogLine),
+    Event(&'a Emission),
     Fault { args: Shown, fault: &'a Fault, fuel_used: u64 },
     Decision { args: Shown, result: Shown, fuel_used: u64 },
 }
@@ -45,14 +47,20 @@ impl Observer<'_> {
     #[inline]
     pub fn saw(&self, args: Args<'_>, outcome: &Outcome, time: Duration) {
         self.policy.station.meter.record(outcome, time);
+        if !outcome.events.is_empty() {
+            self.policy.station.subscriptions.deliver(&outcome.events);
+        }
         if self.events.is_heard() {
             self.tell(args, outcome);
         }
     }
 
-    fn tell(&self, args: Args<'_>, Outcome { result, fuel_used, logs, .. }: &Outcome) {
+    fn tell(&self, args: Args<'_>, Outcome { result, fuel_used, logs, events, .. }: &Outcome) {
         for line in logs {
             self.publish(Kind::Log, || What::Log(line));
+        }
+        for event in events {
+            self.publish(Kind::Event, || What::Event(event));
         }
         let (args, fuel_used) = (|| sample::args(args, self.function), *fuel_used);
         match result {

@@ -28,6 +28,12 @@ pub struct Payload {
     _room: Option<Charge>,
 }
 
+impl From<Vec<u8>> for Payload {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self { bytes, _room: None }
+    }
+}
+
 impl Payload {
     /// Without a byte-order mark, and in UTF-8 if it was UTF-16.
     pub fn into_text(self) -> Self {

@@ -7,6 +7,7 @@ use axum::{
 use serde::Serialize;
 use serde_json::{Value as JsonValue, json};
 use sha2::{Digest, Sha256};
+use tollbar_api::{Model, schema};
 use tollbar_engine::{Field, Function, Signature, Type};
 use utoipa::ToSchema;
 
@@ -20,6 +21,9 @@ use crate::error::Refusal;
 struct Models<'a> {
     version: u32,
     functions: Vec<FunctionModel<'a>>,
+    /// Its API model as `vppapigen` would give it, or null.
+    #[schema(value_type = Option<Object>)]
+    api: Option<&'a Model>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -39,18 +43,31 @@ struct FunctionModel<'a> {
     results: JsonValue,
     /// Differs if the signature does. See the header `Tollbar-Layout`.
     layout: String,
+    schema: Schemas,
 }
 
-/// Show the live version's signatures
+/// The JSON Schemas of a call in JSON.
+#[derive(Serialize, ToSchema)]
+struct Schemas {
+    #[schema(value_type = Object)]
+    arguments: JsonValue,
+    #[schema(value_type = Object)]
+    results: JsonValue,
+}
+
+/// Show the live version's signatures, their JSON Schemas and its API model
 #[utoipa::path(get, path = "/v1/policies/{name}/models", security(("token" = ["read"])), responses((status = 200, body = Models)))]
 pub async fn show_models(State(service): Shared, scope: Scoped<Read>) -> Result<Response, Refusal> {
     let policy = service.policies.get(&scope.name)?;
-    let functions = policy.loaded()?.pool.policy.functions().iter().map(model).collect();
-    Ok(Json(Models { version: policy.live.version.number, functions }).into_response())
+    let live = &policy.loaded()?.pool.policy;
+    let (functions, api) = (live.functions().iter().map(model).collect(), live.api());
+    Ok(Json(Models { version: policy.live.version.number, functions, api }).into_response())
 }
 
 fn model(function: &Function) -> FunctionModel<'_> {
     let signature = function.signature();
+    let of_request = function.binding().map(|binding| binding.service().caller_signature());
+    let by_name = of_request.as_ref().unwrap_or(signature);
     FunctionModel {
         name: function.name(),
         hook: function.is_hook(),
@@ -59,6 +76,10 @@ fn model(function: &Function) -> FunctionModel<'_> {
         params: fields(&signature.params),
         results: describe(&signature.results),
         layout: layout(signature),
+        schema: Schemas {
+            arguments: schema::arguments(by_name),
+            results: schema::results(by_name),
+        },
     }
 }
 

@@ -80,7 +80,7 @@ pub struct EventQuery {
     policy: Option<String>,
     /// Only these, with commas between.
     #[param(
-        pattern = "^(log|fault|decision|change|rejected)(,(log|fault|decision|change|rejected))*$"
+        pattern = "^(log|fault|decision|event|change|rejected)(,(log|fault|decision|event|change|rejected))*$"
     )]
     kinds: Option<String>,
     /// End the stream after this many seconds.
@@ -88,7 +88,7 @@ pub struct EventQuery {
     seconds: Option<u16>,
 }
 
-/// Follow logs, faults, sampled decisions and changes, as server-sent events
+/// Follow logs, faults, sampled decisions, policies' events and changes, as server-sent events
 #[utoipa::path(
     get, path = "/v1/events", security(("token" = ["read"])), params(EventQuery),
     responses((status = 200, content_type = "text/event-stream"))

@@ -32,6 +32,16 @@ pub struct Outcome {
     fault: Option<Fault>,
     fuel_used: u64,
     logs: Vec<LogLine>,
+    /// Present only if it succeeded, and emitted any.
+    events: Option<Vec<Emission>>,
+}
+
+/// An event of the policy's API model.
+#[derive(ToSchema)]
+pub struct Emission {
+    name: String,
+    #[schema(value_type = Object)]
+    fields: (),
 }
 
 /// A function's arguments, by name.

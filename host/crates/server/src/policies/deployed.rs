@@ -9,6 +9,7 @@ use tollbar_engine::{Counters, Fault, Function, Instance, Settings};
 
 use super::{Limits, Overrides};
 use crate::{
+    api_socket::Subscriptions,
     calls::{Comparison, Lane, Pool, Rank},
     error::Refusal,
     metrics::Meter,
@@ -39,6 +40,7 @@ pub struct Station {
     pub shadow_lane: Lane,
     pub meter: Meter,
     pub counters: Counters,
+    pub subscriptions: Subscriptions,
     last_sample: AtomicU64,
 }
 
@@ -111,8 +113,16 @@ impl Deployed {
 impl Station {
     pub fn new(name: &str) -> Arc<Self> {
         let (lane, shadow_lane) = (Lane::new(Rank::Live), Lane::new(Rank::Shadow));
-        let (meter, counters, last_sample) = Default::default();
-        Arc::new(Self { name: name.into(), lane, shadow_lane, meter, counters, last_sample })
+        let (meter, counters, subscriptions, last_sample) = Default::default();
+        Arc::new(Self {
+            name: name.into(),
+            lane,
+            shadow_lane,
+            meter,
+            counters,
+            subscriptions,
+            last_sample,
+        })
     }
 
     /// Says yes to one caller in each interval.

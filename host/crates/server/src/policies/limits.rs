@@ -4,6 +4,7 @@
 use std::{fmt::Debug, num::NonZeroUsize, thread, time::Duration};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+use tollbar_api::Model;
 use tollbar_engine::{SettingError, Settings, State};
 use utoipa::ToSchema;
 
@@ -152,6 +153,11 @@ impl Overrides {
     pub fn or(self, bundle: Settings) -> Self {
         let Settings { fuel, memory, timeout, state, .. } = self.settings().or(bundle);
         Self { fuel, memory, timeout: timeout.map(Time), state, ..self }
+    }
+
+    /// A service's callers must all meet one state, unless the operator says otherwise.
+    pub fn serving(self, api: Option<&Model>) -> Self {
+        Self { concurrency: self.concurrency.or(api.map(|_| NonZeroUsize::MIN)), ..self }
     }
 
     fn settings(self) -> Settings {

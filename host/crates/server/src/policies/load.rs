@@ -72,7 +72,7 @@ impl Policies {
     /// The slot's instances under new limits, if they can stay.
     pub(super) fn adjusted(&self, slot: &Slot, overrides: Overrides) -> Option<Loaded> {
         let old = slot.loaded.as_ref().ok()?;
-        let limits = self.rules.resolve(overrides.or(old.bundle));
+        let limits = self.rules.resolve(overrides.or(old.bundle).serving(old.pool.policy.api()));
         let can_stay = (limits.memory, limits.state) == (old.limits.memory, old.limits.state);
         can_stay.then(|| Loaded { limits, ..old.clone() })
     }
@@ -112,7 +112,7 @@ impl Policies {
         files: PolicyFiles,
     ) -> Result<Loaded, Refusal> {
         let bundle = files.settings();
-        let limits = self.rules.resolve(overrides.or(bundle));
+        let limits = self.rules.resolve(overrides.or(bundle).serving(files.api()));
         let loader = self.loader.clone().settings(limits.settings());
         let loader = match rank {
             Rank::Live => loader.counters(station.counters.clone()),

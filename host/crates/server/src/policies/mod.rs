@@ -1,5 +1,6 @@
 //! What is deployed. Calls read it without a lock; a [`Change`] replaces one policy at once.
 
+mod catalog;
 mod change;
 mod deployed;
 mod folder;
@@ -18,8 +19,9 @@ use arc_swap::ArcSwap;
 use tollbar_engine::Loader;
 use tollbar_routes::{DplaneResults, RouteMatch};
 
-use self::limits::Rules;
+use self::{catalog::Publisher, limits::Rules};
 pub use self::{
+    catalog::{Catalog, Menu},
     change::Change,
     deployed::{Deployed, Loaded, Slot, Station},
     folder::{Folder, policy_name_of},
@@ -51,6 +53,7 @@ pub struct Policies {
     /// The policies that are being changed. Changes to different ones do not wait for each other.
     changing: Mutex<HashSet<String>>,
     change_ended: Condvar,
+    publisher: Publisher,
     rules: Rules,
     loader: Loader,
     pub memory: Arc<Memory>,
@@ -70,6 +73,7 @@ impl Policies {
             deployed: ArcSwap::default(),
             changing: Mutex::default(),
             change_ended: Condvar::new(),
+            publisher: Publisher::new(options.api_socket.is_some()),
             rules: Rules::new(options)?,
             loader: Loader::new().hook(RouteMatch).hook(DplaneResults).cache(data.cache()),
             memory: Memory::new(options.total_memory),
@@ -85,6 +89,7 @@ impl Policies {
         policies.deployed.store(Arc::new(
             restored.map_err(|source| StartError::Store { path: data.store(), source })?,
         ));
+        policies.publish();
         Ok(policies)
     }
 
@@ -111,5 +116,6 @@ impl Policies {
             };
             all
         });
+        self.publish();
     }
 }

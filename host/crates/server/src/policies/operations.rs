@@ -44,7 +44,11 @@ impl Change<'_> {
         })?;
         amend(&mut new);
         let version = &new.live.version.clone();
-        self.commit("upload", new, Some(Write::AddVersion { policy: self.name, version, source }))
+        self.commit_live(
+            "upload",
+            new,
+            Some(Write::AddVersion { policy: self.name, version, source }),
+        )
     }
 
     /// Goes to the version named, or else to the one that the live version replaced.
@@ -68,7 +72,7 @@ impl Change<'_> {
             Ok(Slot { loaded: Ok(self.policies.load_stored(target, &version)?), version })
         })?;
         new.shadow.take_if(|shadow| shadow.version.number == new.live.version.number);
-        self.commit("rollback", Deployed { unconfirmed: None, ..new }, None)
+        self.commit_live("rollback", Deployed { unconfirmed: None, ..new }, None)
     }
 
     pub fn confirm(&self) -> Changed {
@@ -124,7 +128,7 @@ impl Change<'_> {
         let loaded = self.policies.load_stored(new.target(Rank::Live), version)?;
         new.live = Slot { version: version.clone(), loaded: Ok(loaded) };
         new.unconfirmed = self.unconfirmed(&new, confirm);
-        self.commit("promote", new, Some(Write::SetPrevious { policy: self.name, version }))
+        self.commit_live("promote", new, Some(Write::SetPrevious { policy: self.name, version }))
     }
 
     /// Removes the policy and all its versions. Its audit entries stay.

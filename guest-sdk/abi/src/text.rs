@@ -1,5 +1,7 @@
 //! Makes text read alike whichever editor saved it.
 
+use alloc::{string::String, vec::Vec};
+
 /// Drops a byte-order mark, and turns UTF-16 into UTF-8. Other bytes stay as they are.
 pub fn normalise_text(bytes: Vec<u8>) -> Vec<u8> {
     match *bytes {
@@ -14,7 +16,7 @@ pub fn normalise_text(bytes: Vec<u8>) -> Vec<u8> {
 }
 
 fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Vec<u8> {
-    let units = bytes.as_chunks().0.iter().copied().map(unit);
+    let units = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]));
     char::decode_utf16(units)
         .map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER))
         .collect::<String>()

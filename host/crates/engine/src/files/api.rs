@@ -1,0 +1,52 @@
+//! A policy's API model, and the files that it is compiled from.
+
+use std::{cell::RefCell, collections::BTreeMap, io};
+
+use tollbar_api::{Imports, Model, Source, WithAddressTypes};
+
+use super::{SourceFile, folder::Folder};
+use crate::LoadError;
+
+pub(super) struct ApiFiles {
+    pub model: Model,
+    /// The model's file and those of the folder that it imports, by path.
+    pub sources: BTreeMap<String, Vec<u8>>,
+}
+
+impl ApiFiles {
+    pub fn compile(path: &str, folder: &Folder) -> Result<Self, LoadError> {
+        let name = within_folder(path).ok_or_else(|| LoadError::invalid(path, OUTSIDE))?;
+        let reader = Reader { folder, read: RefCell::default() };
+        let model = Model::compile(reader.keep(folder.require(&name)?), &WithAddressTypes(&reader));
+        let model = model.map_err(|error| LoadError::in_model(&name, &error))?;
+        Ok(Self { model, sources: reader.read.into_inner() })
+    }
+}
+
+const OUTSIDE: &str = "must be a path within the policy's folder, with no `..`";
+
+/// Finds imports from the folder's top, and remembers them.
+struct Reader<'a> {
+    folder: &'a Folder,
+    read: RefCell<BTreeMap<String, Vec<u8>>>,
+}
+
+impl Reader<'_> {
+    fn keep(&self, SourceFile { name, bytes }: SourceFile) -> Source {
+        self.read.borrow_mut().insert(name.clone(), bytes.clone());
+        Source::new(name, bytes)
+    }
+}
+
+impl Imports for Reader<'_> {
+    fn find(&self, path: &str) -> io::Result<Option<Source>> {
+        let name = within_folder(path).ok_or_else(|| io::Error::other(OUTSIDE))?;
+        Ok(self.folder.find(&name).map_err(io::Error::other)?.map(|file| self.keep(file)))
+    }
+}
+
+/// The path as a bundle spells it, so that a folder and its bundle find the same files.
+fn within_folder(path: &str) -> Option<String> {
+    let steps: Vec<_> = path.split('/').filter(|step| !matches!(*step, "" | ".")).collect();
+    (!path.starts_with('/') && !steps.contains(&"..")).then(|| steps.join("/"))
+}
