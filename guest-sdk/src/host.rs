@@ -66,15 +66,15 @@ fn try_call(object: &str, method: &str, args: Result<Value, String>) -> Result<V
 }
 
 #[cfg(target_arch = "wasm32")]
-fn ask(request: &[u8]) -> Result<Vec<u8>, String> {
+pub(crate) fn ask(request: &[u8]) -> Result<Vec<u8>, String> {
     Ok(crate::wasm::host::ask(request))
 }
 
 #[cfg(not(target_arch = "wasm32"))]
-fn ask(_request: &[u8]) -> Result<Vec<u8>, String> {
+pub(crate) fn ask(_request: &[u8]) -> Result<Vec<u8>, String> {
     Err("a native build has no host".into())
 }
 
-fn text(error: impl ToString) -> String {
+pub(crate) fn text(error: impl ToString) -> String {
     error.to_string()
 }

@@ -36,9 +36,11 @@ extern crate self as tollbar_guest;
 #[cfg(any(target_arch = "wasm32", test))]
 mod arena;
 mod call;
+pub mod config;
 mod describe;
 mod encode;
 pub mod host;
+mod layout;
 pub mod route;
 #[cfg(test)]
 mod tests;

@@ -5,6 +5,7 @@ mod api;
 mod call;
 mod check;
 mod exabgp;
+mod grants;
 mod policy;
 mod run;
 mod serve;

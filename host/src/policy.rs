@@ -9,7 +9,7 @@ use std::{
 use tollbar_engine::{Language, Loader, Policy, PolicyFiles, Settings, State};
 use tollbar_routes::{BgpdRouteMatch, DplaneResults, RouteMatch, replay::ReplayError};
 
-use crate::{status::Error, terminal};
+use crate::{grants::GrantArgs, status::Error, terminal};
 
 #[derive(clap::Args)]
 pub struct PolicyArgs {
@@ -31,6 +31,13 @@ pub struct PolicyArgs {
     /// What a call sees of those before it [default: fresh for Lua's route_match, else keep]
     #[arg(long, value_name = "fresh|keep", value_parser = Settings::parse_state)]
     state: Option<State>,
+
+    /// The data for the policy's config model, in place of what it comes with
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+
+    #[command(flatten)]
+    grants: GrantArgs,
 }
 
 const LIMITS: &str = "Limits";
@@ -45,8 +52,13 @@ impl PolicyArgs {
     }
 
     /// A loader with these limits and every built-in hook.
-    pub fn loader(&self) -> Loader {
-        Loader::new().hook(RouteMatch).hook(DplaneResults).settings(self.settings())
+    pub fn loader(&self) -> Result<Loader, Error> {
+        let loader = Loader::new().hook(RouteMatch).hook(DplaneResults);
+        Ok(loader.settings(self.settings()).grants(self.grants.resolve()?))
+    }
+
+    pub fn config(&self) -> Option<&Path> {
+        self.config.as_deref()
     }
 
     fn settings(&self) -> Settings {
@@ -61,7 +73,7 @@ impl PolicyArgs {
         &'a self,
         other_inputs: impl IntoIterator<Item = &'a Path>,
     ) -> Result<Policy, Error> {
-        start(&self.loader(), self.files(other_inputs)?)
+        start(&self.loader()?, self.files(other_inputs)?)
     }
 
     /// Likewise, but as FRR's bgpd would run it.
@@ -76,7 +88,8 @@ impl PolicyArgs {
         if settings.state.replace(State::Fresh) == Some(State::Keep) {
             return Err(Error::NotInFrr("keeps no state from route to route"));
         }
-        let policy = start(&Loader::new().hook(BgpdRouteMatch).settings(settings), files)?;
+        let loader = Loader::new().hook(BgpdRouteMatch).settings(settings);
+        let policy = start(&loader.grants(self.grants.resolve()?), files)?;
         policy.function("route_match").map_err(ReplayError::from)?;
         Ok(policy)
     }
@@ -89,10 +102,11 @@ impl PolicyArgs {
         {
             return Err(Error::StdinTwice);
         }
-        Ok(match is_stdin(&self.policy) {
+        let files = match is_stdin(&self.policy) {
             true => PolicyFiles::from_reader("stdin", io::stdin())?,
             false => PolicyFiles::open(&self.policy)?,
-        })
+        };
+        Ok(self.config.iter().try_fold(files, |files, data| files.with_config_file(data))?)
     }
 }
 

@@ -10,6 +10,7 @@ use tollbar_abi::{
 
 use crate::{
     instance::SCRATCH_SLOT,
+    library::copy_if_view,
     vm::{Index, Kind, Lua, REGISTRY},
 };
 
@@ -158,6 +159,7 @@ impl Source for Slot<'_> {
         let (mut len, mut highest) = (0, Some(0));
         lua.vm().exposed(|| {
             reserve_level(lua);
+            copy_if_view(lua, at);
             lua.push_nil();
             while lua.next(at) {
                 lua.vm().charge(1);

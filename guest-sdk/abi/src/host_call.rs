@@ -5,7 +5,7 @@ use core::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Fault;
+use crate::{Fault, config::Query};
 
 /// A request from a guest to its host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,6 +58,21 @@ pub enum HostCall<'a> {
         name: &'a str,
         /// An `any`: a map of its fields.
         fields: &'a [u8],
+    },
+    /// Reads the policy's [configuration](crate::config).
+    Config {
+        /// The keys that lead to a node.
+        path: &'a [u8],
+        /// What to tell of it.
+        query: Query<'a>,
+    },
+    /// Does the host's part of one of Lua's built-in libraries. The reply is as for `Method`. These
+    /// functions are not for other guests, and may change.
+    Library {
+        /// The function's name.
+        function: &'a str,
+        /// A `list<any>`.
+        args: &'a [u8],
     },
 }
 

@@ -11,6 +11,7 @@
 extern crate alloc;
 
 pub mod codec;
+pub mod config;
 mod fault;
 mod host_call;
 mod limits;

@@ -63,10 +63,7 @@ pub fn write_description(signature: Result<&Signature, &str>) -> Vec<u8> {
 /// # Errors
 /// If it is malformed, too large, of another ABI version, or the guest's own report of failure.
 pub fn read_description(bytes: &[u8]) -> Result<Signature, Mismatch> {
-    if bytes.len() > MAX_DESCRIPTION {
-        return Err(Mismatch::new(format_args!("longer than {MAX_DESCRIPTION} bytes")));
-    }
-    let reader = &mut Reader::new(bytes);
+    let reader = &mut bounded(bytes)?;
     let version = reader.unsigned()?;
     if version != u64::from(ABI_VERSION) {
         return Err(Mismatch::new(format_args!(
@@ -86,6 +83,23 @@ pub fn read_description(bytes: &[u8]) -> Result<Signature, Mismatch> {
             "results must be a struct or a map with string keys, not {other}"
         ))),
     }
+}
+
+/// Reads one untrusted type, written as a description has it.
+///
+/// # Errors
+/// If it is malformed or too large.
+pub fn read_type(bytes: &[u8]) -> Result<Type, Mismatch> {
+    let reader = &mut bounded(bytes)?;
+    let read = ty(reader, 0)?;
+    reader.finish().map(|()| read)
+}
+
+fn bounded(bytes: &[u8]) -> Result<Reader<'_>, Mismatch> {
+    if bytes.len() > MAX_DESCRIPTION {
+        return Err(Mismatch::new(format_args!("longer than {MAX_DESCRIPTION} bytes")));
+    }
+    Ok(Reader::new(bytes))
 }
 
 fn ty(reader: &mut Reader<'_>, depth: usize) -> Result<Type, Mismatch> {

@@ -2,7 +2,10 @@
 
 #![expect(unsafe_code, reason = "imports")]
 
-use alloc::{vec, vec::Vec};
+use alloc::vec::Vec;
+
+/// A reply of up to this many bytes needs no second crossing.
+const USUAL_REPLY: usize = 256;
 
 #[link(wasm_import_module = "tollbar")]
 unsafe extern "C" {
@@ -12,9 +15,17 @@ unsafe extern "C" {
 
 /// Makes an encoded host call, and returns its reply.
 pub fn ask(request: &[u8]) -> Vec<u8> {
-    let mut reply = vec![0; send(request)];
-    // SAFETY: the host writes no more than the capacity that it is given.
-    unsafe { host_reply(reply.as_mut_ptr(), reply.len()) };
+    let mut reply = Vec::with_capacity(USUAL_REPLY);
+    // SAFETY: the host only reads `request`. It writes a reply whole if it fits the capacity, and
+    // the second time it does.
+    unsafe {
+        let len = host_call(request.as_ptr(), request.len(), reply.as_mut_ptr(), reply.capacity());
+        if len > reply.capacity() {
+            reply.reserve_exact(len);
+            host_reply(reply.as_mut_ptr(), reply.capacity());
+        }
+        reply.set_len(len);
+    }
     reply
 }
 

@@ -2,7 +2,7 @@
 
 use tollbar_abi::{HostCall, Level};
 
-use super::{define, push_display};
+use super::{copy_if_view, define, push_display};
 use crate::vm::{Buffer, Index, Kind, Lua, Returned, native};
 
 /// No log keeps more of one message than this, so no more is built.
@@ -101,6 +101,7 @@ fn append_dump(lua: Lua<'_>, value: Index, line: Index, depth: usize) {
         Kind::Table => {
             let (key, mut separator) = (lua.top() + 1, &b""[..]);
             append(b"{");
+            copy_if_view(lua, value);
             lua.push_nil();
             while has_room() && lua.next(value) {
                 lua.vm().charge(8);

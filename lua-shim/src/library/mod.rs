@@ -11,13 +11,16 @@
 
 mod base;
 mod bit32;
+mod builtin;
 mod compat;
+mod config;
 mod coroutine;
 pub(crate) mod denied;
 mod log;
 mod metered;
 mod modules;
 mod objects;
+mod protocol;
 mod random;
 mod search;
 mod sort;
@@ -32,6 +35,7 @@ use mlua::ffi;
 
 pub(crate) use self::{
     base::push_display,
+    config::copy_if_view,
     modules::{compile_file, run_prelude},
 };
 use crate::vm::{Lua, Native, Returned, native, upvalue};

@@ -3,7 +3,7 @@
 
 use tollbar_abi::{Fault, FaultKind, HostCall, Module};
 
-use super::{denied, empty, metered::string_len, stock};
+use super::{builtin, denied, empty, metered::string_len, stock};
 use crate::vm::{Kind, Lua, REGISTRY, Returned, native, upvalue};
 
 const FUEL_PER_SOURCE_BYTE: u64 = 4;
@@ -26,14 +26,19 @@ pub(crate) fn compile_file(lua: Lua<'_>, file: &str, mut source: &[u8]) {
     lua.remove(-2);
 }
 
-/// Runs a chunk of the host's on the table on top. It is compiled with no name, so that faults
-/// point past it to the script.
-pub(crate) fn run_prelude(lua: Lua<'_>, prelude: &str) {
+/// Pushes a chunk of the host's. It has no name, so that faults point past it to the script.
+pub(super) fn compile_builtin(lua: Lua<'_>, source: &str) {
+    charge_source(lua, source.len());
     lua.push_bytes(b"=");
-    if !lua.compile(prelude.as_bytes(), -1) {
+    if !lua.compile(source.as_bytes(), -1) {
         lua.raise();
     }
     lua.remove(-2);
+}
+
+/// Runs such a chunk on the table on top.
+pub(crate) fn run_prelude(lua: Lua<'_>, prelude: &str) {
+    compile_builtin(lua, prelude);
     lua.push_function(native(end_call), 0);
     lua.push_copy(-3);
     lua.call(2, 0);
@@ -133,6 +138,7 @@ fn push_module(lua: Lua<'_>, name: &[u8]) {
     let reply = str::from_utf8(name).ok().map(|name| lua.vm().ask(HostCall::Module { name }));
     match reply.and_then(|reply| postcard::from_bytes(reply).ok()) {
         Some(Some(Module { file, source })) => compile_file(lua, file, source),
+        _ if builtin::push_loader(lua, name) => {}
         _ => lua.fail(format_args!(
             "module '{}' not found in the policy's folder",
             name.escape_ascii()

@@ -1,6 +1,6 @@
 //! The host's own objects, as global tables of functions.
 
-use std::io::Write;
+use std::{fmt::Arguments, io::Write};
 
 use tollbar_abi::{
     HostCall, Objects, Type,
@@ -8,6 +8,7 @@ use tollbar_abi::{
     wasm::TAG_OK,
 };
 
+use super::denied;
 use crate::{
     bridge::{Pusher, Slot},
     vm::{Index, Kind, Lua, Returned, native, upvalue},
@@ -48,45 +49,68 @@ fn call(lua: Lua<'_>) -> Returned {
     }
     let [object, method] = [OBJECT_NAME, METHOD_NAME]
         .map(|name| str::from_utf8(lua.bytes(name).unwrap_or_default()).unwrap_or_default());
-    let fail = |problem: &[u8]| -> ! {
-        lua.push_where(1);
-        lua.push_text(format_args!("{object}.{method}: "));
-        lua.push_bytes(problem);
-        lua.concat(3);
-        lua.raise()
-    };
+    let lead = format_args!("{object}.{method}: ");
+    call_host(lua, 1, lead, |args| HostCall::Method { object, method, args })
+}
+
+/// Passes the host the arguments from `first` on, and gives its result. `lead` starts any error.
+pub(super) fn call_host<'v>(
+    lua: Lua<'v>,
+    first: Index,
+    lead: Arguments<'_>,
+    request: impl FnOnce(&'v [u8]) -> HostCall<'v>,
+) -> Returned {
     let (is_encoded, args) = lua.vm().compose(|out| {
-        let encoded = encode_arguments(lua, out);
+        let encoded = encode_arguments(lua, first, out);
         encoded.map_err(|mismatch| replace_with_text(out, mismatch)).is_ok()
     });
     if !is_encoded {
-        fail(args);
+        fail(lua, lead, args);
     }
     lua.vm().charge_bytes(args.len());
-    let result = match lua.vm().ask(HostCall::Method { object, method, args }) {
-        [TAG_OK, result @ ..] => result,
-        [_, message @ ..] => {
-            fail(lua.vm().shielded(|| Reader::new(message).bytes().unwrap_or(b"")))
-        }
-        [] => fail(b"the host gave no answer"),
-    };
+    let result = unless_error(lua, lua.vm().ask(request(args)), lead);
     let (is_pushed, problem) = lua.vm().compose(|out| {
         let pushed = codec::decode(&Type::Any, result, &mut Pusher(lua));
         pushed.map_err(|mismatch| replace_with_text(out, mismatch)).is_ok()
     });
     if !is_pushed {
-        fail(problem);
+        fail(lua, lead, problem);
     }
     1
 }
 
-/// Writes all that is on the stack as a `list<any>`.
-fn encode_arguments(lua: Lua<'_>, out: &mut Vec<u8>) -> Result<(), Mismatch> {
-    out.put_unsigned(lua.top() as u64);
-    (1..=lua.top()).try_for_each(|arg| {
+/// What a reply that is a `Result` holds. Its error is raised.
+pub(super) fn unless_error<'r>(lua: Lua<'_>, reply: &'r [u8], lead: Arguments<'_>) -> &'r [u8] {
+    let problem = match reply {
+        [TAG_OK, result @ ..] => return result,
+        [_, message @ ..] => lua.vm().shielded(|| Reader::new(message).bytes().unwrap_or(b"")),
+        [] => b"the host gave no answer",
+    };
+    if memchr::memmem::find(problem, denied::MARK.as_bytes()).is_some() {
+        lua.vm().denied.set(true);
+    }
+    fail(lua, lead, problem)
+}
+
+fn fail(lua: Lua<'_>, lead: Arguments<'_>, problem: &[u8]) -> ! {
+    lua.push_where(1);
+    if lua.bytes(-1).is_some_and(|place| place.starts_with(b":")) {
+        // That is a line of a built-in module. The fault will name the script's.
+        lua.push_bytes(b"");
+    }
+    lua.push_text(lead);
+    lua.push_bytes(problem);
+    lua.concat(3);
+    lua.raise()
+}
+
+/// Writes what is on the stack from `first` on as a `list<any>`.
+fn encode_arguments(lua: Lua<'_>, first: Index, out: &mut Vec<u8>) -> Result<(), Mismatch> {
+    out.put_unsigned((lua.top() + 1 - first) as u64);
+    (1..).zip(first..=lua.top()).try_for_each(|(number, arg)| {
         lua.vm().charge(1);
         codec::encode(&Type::Any, Slot::new(lua, arg), out)
-            .map_err(|mismatch| Mismatch::new(format_args!("argument {arg}: {mismatch}")))
+            .map_err(|mismatch| Mismatch::new(format_args!("argument {number}: {mismatch}")))
     })
 }
 

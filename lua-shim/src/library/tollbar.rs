@@ -5,14 +5,30 @@ use tollbar_abi::{
     codec::{self, Reader},
 };
 
-use super::{define, objects::replace_with_text};
+use super::{config, define, objects::replace_with_text};
 use crate::{
     bridge::Slot,
-    vm::{Lua, Returned, native},
+    vm::{Kind, Lua, Returned, native},
 };
 
 pub(super) fn fill(lua: Lua<'_>) {
     define(lua, &[(c"count", native(count)), (c"emit", native(emit))]);
+    lua.push_table(0, 1);
+    define(lua, &[(c"__index", native(make_config))]);
+    lua.set_metatable(-2);
+}
+
+fn make_config(lua: Lua<'_>) -> Returned {
+    if lua.kind(1) != Kind::Table || lua.kind(2) != Kind::String || lua.bytes(2) != Some(b"config")
+    {
+        return 0;
+    }
+    lua.set_top(2);
+    config::push_root(lua);
+    lua.push_copy(2);
+    lua.push_copy(3);
+    lua.raw_set(1);
+    1
 }
 
 fn count(lua: Lua<'_>) -> Returned {

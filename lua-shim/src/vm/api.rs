@@ -201,6 +201,10 @@ impl<'v> Lua<'v> {
         fn raw_get_item(table: Index, index: i64) -> Kind = Kind::from_tag(ffi::lua_rawgeti(state, table, index));
         fn raw_set(table: Index) = ffi::lua_rawset(state, table);
         fn raw_set_item(table: Index, index: i64) = ffi::lua_rawseti(state, table, index);
+        /// Pushes what a table holds under a key that no script can make.
+        fn push_hidden(table: Index) -> Kind = Kind::from_tag(ffi::lua_rawgetp(state, table, ptr::null()));
+        /// Pops a value into that place.
+        fn set_hidden(table: Index) = ffi::lua_rawsetp(state, table, ptr::null());
         /// Pops a key, and pushes the next key and its value if there is one.
         fn next(table: Index) -> bool = ffi::lua_next(state, table) != 0;
         /// Pushes a field of the value's metatable, if it has one.

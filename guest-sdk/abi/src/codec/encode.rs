@@ -36,6 +36,11 @@ pub trait Source: Copy {
     fn convert(&self, _ty: &Type) -> Option<Scalar<'_>> {
         None
     }
+    /// Writes a scalar that has a form of its own for `ty`, such as the bytes of an address that is
+    /// otherwise text. Tells whether it did.
+    fn write_typed(&self, _ty: &Type, _out: &mut Vec<u8>) -> bool {
+        false
+    }
     /// The kind and size of a collection.
     fn layout(self) -> Layout;
     /// Whether a collection can be asked for fields by name.
@@ -80,7 +85,8 @@ impl Encoder<'_> {
             }
             (Type::Any, View::Scalar(scalar)) => self.any_scalar(scalar)?,
             (_, View::Scalar(scalar)) => {
-                self.scalar(ty, scalar)?
+                source.write_typed(ty, self.out)
+                    || self.scalar(ty, scalar)?
                     || source.convert(ty).map_or(Ok(false), |scalar| self.scalar(ty, scalar))?
             }
             (Type::Struct(fields), View::Collection) if source.has_fields() => {

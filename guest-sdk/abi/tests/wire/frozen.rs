@@ -2,7 +2,10 @@
 
 use tollbar_abi::{
     Clock, FaultKind, Field, HostCall, Level, Module, Objects, Signature, State, Type, Value,
-    Variant, codec::to_value, wasm::*,
+    Variant,
+    codec::to_value,
+    config::{Found, Part, Query, Token},
+    wasm::*,
 };
 
 use crate::{encoded, generate::SCALARS, postcard};
@@ -54,7 +57,7 @@ fn values() {
 
 #[test]
 fn host_calls_and_replies() {
-    let calls: [(HostCall<'_>, &[u8]); 8] = [
+    let calls: [(HostCall<'_>, &[u8]); _] = [
         (HostCall::Log { level: Level::Info, message: "m" }, b"\0\x02\x01m"),
         (HostCall::Panic { message: "m", file: "s", line: 300 }, b"\x01\x01m\x01s\xac\x02"),
         (HostCall::Clock, b"\x02"),
@@ -63,6 +66,8 @@ fn host_calls_and_replies() {
         (HostCall::Method { object: "o", method: "m", args: b"\0" }, b"\x05\x01o\x01m\x01\0"),
         (HostCall::Count { name: "n", amount: 2 }, b"\x06\x01n\x02"),
         (HostCall::Emit { name: "e", fields: b"\0" }, b"\x07\x01e\x01\0"),
+        (HostCall::Config { path: b"p", query: Query::Look }, b"\x08\x01p\0"),
+        (HostCall::Library { function: "f", args: b"\0" }, b"\x09\x01f\x01\0"),
     ];
     for (call, bytes) in calls {
         assert_eq!(postcard(&call), bytes);
@@ -97,4 +102,33 @@ fn linkage() {
     );
     assert_eq!([TAG_OK, TAG_ERROR, TAG_BAD_ARGUMENTS], [0, 1, 2]);
     assert_eq!((pack_span(1, 2), unpack_span(0x1_0000_0002)), (0x1_0000_0002, (1, 2)));
+}
+
+#[test]
+fn config_queries_and_replies() {
+    let queries: [(Query<'_>, &[u8]); _] = [
+        (Query::Next { after: b"k" }, b"\x01\x01k"),
+        (Query::Len, b"\x02"),
+        (Query::Has { item: b"i" }, b"\x03\x01i"),
+        (Query::Read { ty: b"t" }, b"\x04\x01t"),
+        (Query::Covering { prefix: b"p", most: 7, ty: Some(b"t") }, b"\x05\x01p\x07\x01\x01t"),
+    ];
+    for (query, bytes) in queries {
+        assert_eq!(postcard(&query), bytes);
+    }
+    let found = [
+        Found::Absent,
+        Found::Value(b"v"),
+        Found::Record,
+        Found::NamedList,
+        Found::List,
+        Found::LeafList,
+    ];
+    assert_eq!(postcard(&found), b"\0\x01\x01v\x02\x03\x04\x05");
+    assert_eq!(postcard(&Part { key: b"k", found: Found::Record }), b"\x01k\x02");
+    let tokens =
+        [Token::Map(1), Token::String("k"), Token::List(2), Token::Int(-1), Token::Bytes(b"b")];
+    let value =
+        Value::record([("k", Value::List(vec![Value::Int(-1), Value::Bytes(b"b".into())]))]);
+    assert_eq!(postcard(&tokens), postcard(&value));
 }

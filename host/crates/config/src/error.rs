@@ -173,6 +173,12 @@ impl Error {
         self.0.wording.message.as_deref()
     }
 
+    /// The same error with no file or line, for a caller that shows those itself.
+    #[must_use]
+    pub fn without_place(&self) -> Self {
+        Self(Box::new(Details { file: None, line: None, ..(*self.0).clone() }))
+    }
+
     pub(crate) fn io(action: &str, path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |cause| {
             ErrorKind::Io.because(format_args!("cannot {action} {}: {cause}", path.display()))

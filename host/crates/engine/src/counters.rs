@@ -27,6 +27,12 @@ impl Counters {
         self.lock().clone()
     }
 
+    /// The value of a config model's state leaf: the counter of its name, which may have `_` for `-`.
+    pub fn state(&self, leaf: &str) -> Option<u64> {
+        let totals = self.lock();
+        totals.get(leaf).or_else(|| totals.get(&leaf.replace('-', "_"))).copied()
+    }
+
     /// Gives the new total. Adding 0 makes no counter.
     pub(crate) fn add(&self, name: &str, amount: u64) -> Result<u64, CountError> {
         if name.is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {

@@ -75,6 +75,30 @@ impl LoadError {
         }
     }
 
+    /// A problem with the config model `file`, or with a module that it imports, which is `source`.
+    pub(crate) fn in_config(
+        error: &tollbar_config::Error,
+        file: &str,
+        source: Option<&[u8]>,
+    ) -> Self {
+        Self::in_data(error, error.file().unwrap_or(file), source)
+    }
+
+    /// A problem with the configuration `file`. Without `source`, its line is named but not shown.
+    pub(crate) fn in_data(
+        error: &tollbar_config::Error,
+        file: &str,
+        source: Option<&[u8]>,
+    ) -> Self {
+        let excerpt =
+            source.zip(error.line()).and_then(|(text, line)| Excerpt::at_line(text, line));
+        let file = match error.line().filter(|_| excerpt.is_none()) {
+            Some(line) => format!("{file}:{line}"),
+            None => file.into(),
+        };
+        Self::Invalid { file, problem: error.without_place().to_string(), excerpt }
+    }
+
     /// The source line at fault.
     pub fn excerpt(&self) -> Option<&Excerpt> {
         match self {

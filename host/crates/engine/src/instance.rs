@@ -39,6 +39,10 @@ impl Instance {
         Self { guest, state }
     }
 
+    pub(crate) fn services(&mut self) -> &mut Services {
+        self.guest.services()
+    }
+
     /// The state of the functions that it serves.
     pub fn state(&self) -> State {
         self.state
@@ -64,7 +68,9 @@ impl Instance {
             Guest::Wasm(wasm) => wasm.call(function.index, args),
         };
         let decoded = results.map(decode);
-        self.guest.services().deliver_log();
+        let services = self.guest.services();
+        services.config.end_call();
+        services.deliver_log();
         decoded?.map_err(|mismatch| self.bad_result(mismatch))
     }
 

@@ -17,13 +17,16 @@
 //! writing postcard to a [`Function`]'s signature and calling an [`Instance`].
 
 mod api;
+mod config;
 mod counters;
 mod error;
 mod files;
 mod function;
+mod grants;
 mod hook;
 mod instance;
 mod json;
+mod library;
 mod loader;
 mod log;
 mod objects;
@@ -33,13 +36,16 @@ mod script;
 mod services;
 mod settings;
 mod wasm;
+mod yang;
 
+pub use config::{LiveConfig, Veto};
 pub use counters::Counters;
 pub use error::{Excerpt, LoadError};
 pub use files::{Language, PolicyFiles, PolicyVersion};
 pub use function::Function;
 #[doc(hidden)]
 pub use function::refuse_unknown_fields;
+pub use grants::Grants;
 pub use hook::{Codec, Hook, LuaRules, ResultReader};
 pub use instance::Instance;
 pub use loader::Loader;

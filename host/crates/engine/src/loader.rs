@@ -8,12 +8,14 @@ use std::{
 };
 
 use serde::{Serialize, de::DeserializeOwned};
-use tollbar_abi::{Fault, Field, Limits, Signature, State, Type};
+use tollbar_abi::{Fault, Field, Level, Limits, Signature, State, Type};
 use tollbar_lua::{Binding, Definition, Script, Source};
 
 use crate::{
-    Counters, Function, Hook, Language, LoadError, LogLine, Policy, PolicyFiles, Settings,
+    Counters, Function, Grants, Hook, Language, LiveConfig, LoadError, LogLine, Policy,
+    PolicyFiles, Settings,
     api::Api,
+    config::validate_hook,
     instance::Guest,
     objects::Objects,
     policy::{Code, Loaded},
@@ -29,6 +31,8 @@ pub struct Loader {
     objects: Objects,
     log_sink: Option<Arc<LogSink>>,
     counters: Option<Counters>,
+    config: Option<LiveConfig>,
+    grants: Grants,
     cache: Option<PathBuf>,
     settings: Settings,
 }
@@ -76,6 +80,21 @@ impl Loader {
         self
     }
 
+    /// Makes a policy with a config model read `config`, in place of the data that it comes with.
+    /// Its `validate` hook is not asked.
+    #[must_use]
+    pub fn config(mut self, config: LiveConfig) -> Self {
+        self.config = Some(config);
+        self
+    }
+
+    /// Sets what every policy that it loads may reach outside its sandbox.
+    #[must_use]
+    pub fn grants(mut self, grants: Grants) -> Self {
+        self.grants = grants;
+        self
+    }
+
     /// Keeps compiled WebAssembly in `folder`, which is made if need be. The folder must be for
     /// nothing else: old files in it are removed, and its content runs as machine code.
     #[must_use]
@@ -94,19 +113,44 @@ impl Loader {
     /// Compiles and starts a policy, and matches its functions against the hooks.
     ///
     /// # Errors
-    /// If it does not compile, faults as it starts, does not fit a hook, or lacks a function for a
-    /// request of its API model.
+    /// If it does not compile, faults as it starts, does not fit a hook, lacks a function for a
+    /// request of its API model, or comes with a configuration that it cannot take.
     pub fn load(&self, files: PolicyFiles) -> Result<Policy, LoadError> {
         let settings = self.settings.or(files.settings);
-        let (objects, log_sink) = (self.objects.clone(), self.log_sink.clone());
-        let counters = self.counters.clone().unwrap_or_default();
-        let (api, loaded_at) = (Api::of(&files)?, Instant::now());
-        let world = Arc::new(World { files, api, objects, counters, log_sink, loaded_at });
-        let load = Load { hooks: &world.api.hooks(&self.hooks)?, settings, world };
-        match load.world.files.language {
+        let world = Arc::new(World {
+            api: Api::of(&files)?,
+            config: self.config_for(&files)?,
+            files,
+            grants: self.grants.clone(),
+            objects: self.objects.clone(),
+            counters: self.counters.clone().unwrap_or_default(),
+            log_sink: self.log_sink.clone(),
+            loaded_at: Instant::now(),
+        });
+        let mut hooks = self.hooks.clone();
+        hooks.extend(world.config.iter().map(|_| Arc::new(validate_hook()) as _));
+        let load = Load { hooks: &world.api.hooks(&hooks)?, settings, world };
+        let policy = match load.world.files.language {
             Language::Lua => load.lua(),
             Language::Wasm => load.wasm(self.cache.as_deref()),
+        }?;
+        if let (Some(own), None) = (policy.config(), &self.config) {
+            policy.validate(&own.current()).map_err(|veto| {
+                LoadError::invalid(policy.name(), format!("refuses its configuration: {veto}"))
+            })?;
         }
+        Ok(policy)
+    }
+
+    fn config_for(&self, files: &PolicyFiles) -> Result<Option<LiveConfig>, LoadError> {
+        let (Some(given), Some(schema)) = (&self.config, files.config_schema()) else {
+            return Ok(files.read_config()?.map(LiveConfig::new));
+        };
+        if given.current().schema().digest() != schema.digest() {
+            let problem = "has another config model than the configuration that it was given";
+            return Err(LoadError::invalid(&files.main.name, problem));
+        }
+        Ok(Some(given.clone()))
     }
 }
 
@@ -225,6 +269,8 @@ impl Load<'_> {
         state: State,
     ) -> Result<Policy, LoadError> {
         self.world.api.bind(&self.world.files.main.name, &mut functions)?;
+        let warnings = self.world.files.config_schema().into_iter().flat_map(|it| it.warnings());
+        warnings.for_each(|warning| first.services().log.add(Level::Warn, &warning.to_string()));
         let logs = first.services().take_log();
         let loaded = Loaded { settings: self.settings, world: self.world, code, functions, logs };
         Ok(Policy::new(loaded, first, state))

@@ -8,7 +8,7 @@ use tollbar_api::{Emission, Model};
 use tollbar_lua::{Binding, Script, Source};
 
 use crate::{
-    Counters, Excerpt, Function, Instance, Language, LogLine, PolicyFiles, Settings,
+    Counters, Excerpt, Function, Instance, Language, LiveConfig, LogLine, PolicyFiles, Settings,
     instance::Guest,
     services::{Services, World},
     wasm::WasmModule,
@@ -72,6 +72,11 @@ impl Policy {
     /// The API model that its `tollbar.toml` names.
     pub fn api(&self) -> Option<&Model> {
         self.files().api()
+    }
+
+    /// The configuration that its calls see, if it has a config model.
+    pub fn config(&self) -> Option<&LiveConfig> {
+        self.loaded.world.config.as_ref()
     }
 
     /// What the operator and its `tollbar.toml` have set between them.
@@ -153,7 +158,12 @@ impl Policy {
             return Ok(idle.remove(index));
         }
         drop(idle);
+        self.new_instance(state, false)
+    }
+
+    pub(crate) fn new_instance(&self, state: State, is_trial: bool) -> Result<Instance, Fault> {
         let (mut services, main) = (Services::new(&self.loaded.world), &self.files().main);
+        services.is_trial = is_trial;
         let guest = match &self.loaded.code {
             Code::Lua { preludes, bindings } => {
                 let source = Source { file: &main.name, text: &main.bytes, preludes };

@@ -9,9 +9,11 @@ use serde::Serialize;
 use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Level, Module};
 
 use crate::{
-    Counters, LogLine, PolicyFiles,
+    Counters, Grants, Language, LiveConfig, LogLine, PolicyFiles,
     api::{Api, CallEvents},
+    config::ConfigReader,
     counters::CountError,
+    library,
     log::CallLog,
     objects::Objects,
 };
@@ -35,6 +37,8 @@ pub(crate) type LogSink = dyn Fn(&str, &LogLine) + Send + Sync;
 pub(crate) struct World {
     pub files: PolicyFiles,
     pub api: Api,
+    pub config: Option<LiveConfig>,
+    pub grants: Grants,
     pub objects: Objects,
     pub counters: Counters,
     pub log_sink: Option<Arc<LogSink>>,
@@ -48,12 +52,22 @@ pub(crate) struct Services {
     pub has_loaded: bool,
     /// Present only during a call whose outcome carries events, so loading emits nothing.
     pub events: Option<CallEvents>,
+    pub config: ConfigReader,
+    /// Whether it only tries something out, and so must change nothing outside itself.
+    pub is_trial: bool,
     world: Arc<World>,
 }
 
 impl Services {
     pub fn new(world: &Arc<World>) -> Self {
-        Self { log: CallLog::default(), has_loaded: false, events: None, world: world.clone() }
+        Self {
+            log: CallLog::default(),
+            has_loaded: false,
+            events: None,
+            config: ConfigReader::default(),
+            is_trial: false,
+            world: world.clone(),
+        }
     }
 
     /// Hands the log to the embedder's sink, if there is one.
@@ -73,7 +87,8 @@ impl Services {
     }
 
     fn count(&mut self, name: &str, amount: u64) -> Result<u64, Fault> {
-        match self.world.counters.add(name, if self.has_loaded { amount } else { 0 }) {
+        let amount = if self.has_loaded && !self.is_trial { amount } else { 0 };
+        match self.world.counters.add(name, amount) {
             Ok(total) => Ok(total),
             // That depends on other calls, and on earlier versions, so this call goes on.
             Err(error @ CountError::TooMany) => {
@@ -95,7 +110,7 @@ impl Services {
 
 impl Host for Services {
     fn answer(&mut self, call: HostCall<'_>, reply: &mut Vec<u8>) -> Result<u64, Fault> {
-        let World { files, objects, .. } = &*self.world;
+        let World { files, config, grants, objects, .. } = &*self.world;
         match call {
             HostCall::Log { level, message } => {
                 self.log.add(level, message);
@@ -123,6 +138,14 @@ impl Host for Services {
                 let bytes = fields.len() + emission.size();
                 self.events.as_mut().map_or(Ok(()), |events| events.add(emission))?;
                 Ok(EMIT_FUEL + (bytes * EMIT_FUEL_PER_BYTE) as u64)
+            }
+            HostCall::Config { path, query } => {
+                Ok(self.config.answer(config.as_ref(), self.has_loaded, (path, query), reply))
+            }
+            HostCall::Library { function, args } if files.language == Language::Lua => {
+                let grants = if self.is_trial { &grants.without_effects() } else { grants };
+                let (result, fuel) = library::call(function, args, files, grants);
+                write(reply, &result).map(|()| fuel + (args.len() + reply.len()) as u64)
             }
             _ => Err(Fault::new(FaultKind::Denied, "this host does not answer that host call")),
         }

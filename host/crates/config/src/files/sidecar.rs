@@ -101,11 +101,37 @@ impl Config {
             replace(sidecar, permissions, |out| result.config.write_stamped(out, stamp)).err();
         Ok(result)
     }
+
+    /// Like [`load`](Self::load), for a caller that reads and writes the files itself. It also
+    /// gives a new side-car, if the old one would not do.
+    pub fn load_bytes(
+        schema: &Schema,
+        file: &str,
+        source: Vec<u8>,
+        sidecar: Option<Vec<u8>>,
+    ) -> Result<(Loaded, Option<Vec<u8>>)> {
+        let loaded = |config, origin| Loaded { config, origin, warning: None };
+        if is_compiled(&source) {
+            let config = Compiled::from_bytes(source).and_then(|it| it.into_config(schema));
+            return Ok((loaded(config.map_err(|it| it.in_file(file))?, Origin::Compiled), None));
+        }
+        let stamp = Stamp { digest: Sha256::digest(&source).into(), ..Stamp::default() };
+        let cached = sidecar.and_then(|bytes| verified(schema, Compiled::from_bytes(bytes).ok()?));
+        if let Some((config, _)) = cached.filter(|(_, recorded)| recorded.digest == stamp.digest) {
+            return Ok((loaded(config, Origin::Sidecar), None));
+        }
+        let (config, mut renewed) = (Self::parse(schema, file, source)?, Vec::new());
+        config.write_stamped(&mut renewed, stamp)?;
+        Ok((loaded(config, Origin::Source), Some(renewed)))
+    }
+}
+
+fn open_sidecar(schema: &Schema, path: &Path) -> Option<(Config, Stamp)> {
+    verified(schema, path.is_file().then(|| Compiled::open(path))?.ok()?)
 }
 
 /// It is verified whole, because damage that is found now can be healed from the source.
-fn open_sidecar(schema: &Schema, path: &Path) -> Option<(Config, Stamp)> {
-    let compiled = path.is_file().then(|| Compiled::open(path))?.ok()?;
+fn verified(schema: &Schema, compiled: Compiled) -> Option<(Config, Stamp)> {
     compiled.verify().ok()?;
     let stamp = compiled.header.source;
     Some((compiled.into_config(schema).ok()?, stamp))

@@ -210,7 +210,7 @@ impl<'a> Scalar<'a> {
     }
 
     /// What raw bytes would be as an address, a prefix or a MAC.
-    pub(crate) fn from_octets(octets: &[u8]) -> Option<Scalar<'static>> {
+    pub fn from_octets(octets: &[u8]) -> Option<Scalar<'static>> {
         match *octets {
             [a, b, c, d, e, f] => Some(Scalar::Mac([a, b, c, d, e, f])),
             [ref network @ .., length] if matches!(network.len(), 4 | 16) => {

@@ -4,7 +4,10 @@ use std::{cell::RefCell, collections::BTreeMap, io};
 
 use tollbar_api::{Imports, Model, Source, WithAddressTypes};
 
-use super::{SourceFile, folder::Folder};
+use super::{
+    SourceFile,
+    folder::{Folder, within_folder},
+};
 use crate::LoadError;
 
 pub(super) struct ApiFiles {
@@ -15,15 +18,13 @@ pub(super) struct ApiFiles {
 
 impl ApiFiles {
     pub fn compile(path: &str, folder: &Folder) -> Result<Self, LoadError> {
-        let name = within_folder(path).ok_or_else(|| LoadError::invalid(path, OUTSIDE))?;
+        let name = within_folder(path)?;
         let reader = Reader { folder, read: RefCell::default() };
         let model = Model::compile(reader.keep(folder.require(&name)?), &WithAddressTypes(&reader));
         let model = model.map_err(|error| LoadError::in_model(&name, &error))?;
         Ok(Self { model, sources: reader.read.into_inner() })
     }
 }
-
-const OUTSIDE: &str = "must be a path within the policy's folder, with no `..`";
 
 /// Finds imports from the folder's top, and remembers them.
 struct Reader<'a> {
@@ -40,13 +41,7 @@ impl Reader<'_> {
 
 impl Imports for Reader<'_> {
     fn find(&self, path: &str) -> io::Result<Option<Source>> {
-        let name = within_folder(path).ok_or_else(|| io::Error::other(OUTSIDE))?;
+        let name = within_folder(path).map_err(io::Error::other)?;
         Ok(self.folder.find(&name).map_err(io::Error::other)?.map(|file| self.keep(file)))
     }
-}
-
-/// The path as a bundle spells it, so that a folder and its bundle find the same files.
-fn within_folder(path: &str) -> Option<String> {
-    let steps: Vec<_> = path.split('/').filter(|step| !matches!(*step, "" | ".")).collect();
-    (!path.starts_with('/') && !steps.contains(&"..")).then(|| steps.join("/"))
 }

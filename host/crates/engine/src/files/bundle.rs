@@ -128,11 +128,13 @@ impl PolicyFiles {
             list_scripts(&root, "", &mut names)?;
         }
         names.extend(files.api.iter().flat_map(|api| api.sources.keys().cloned()));
+        names.extend(files.config_sources().map(|(name, _)| name.clone()));
         names.sort();
         names.dedup();
         let mut tar = Builder::new(Vec::new());
-        for file in iter::once(folder.manifest()).chain(names.iter().map(|name| folder.find(name)))
-        {
+        let data = files.config.iter().map(|config| config.data_to_pack());
+        let named = names.iter().map(|name| folder.find(name));
+        for file in iter::once(folder.manifest()).chain(named).chain(data) {
             let Some(file) = file? else { continue };
             let mut header = Header::new_gnu();
             header.set_size(file.bytes.len() as u64);

@@ -1,5 +1,7 @@
 //! `tollbar.toml`.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -14,7 +16,35 @@ pub(super) struct Manifest {
     pub main: String,
     /// Its API model, likewise.
     pub api: Option<String>,
+    pub config: Option<ConfigTable>,
     pub settings: Settings,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ConfigTable {
+    pub schema: Modules,
+    pub data: Option<String>,
+    /// The enabled features of each module that does not have them all.
+    #[serde(default)]
+    pub features: BTreeMap<String, Vec<String>>,
+}
+
+/// The files of the modules to implement. The first names the model.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a file's name, or a list of them")]
+pub(super) enum Modules {
+    One(String),
+    Several(Vec<String>),
+}
+
+impl Modules {
+    pub fn names(&self) -> &[String] {
+        match self {
+            Self::One(name) => std::slice::from_ref(name),
+            Self::Several(names) => names,
+        }
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -22,6 +52,7 @@ pub(super) struct Manifest {
 struct Document {
     main: Option<String>,
     api: Option<String>,
+    config: Option<ConfigTable>,
     state: Option<Spanned<Scalar>>,
     limits: LimitsTable,
 }
@@ -49,21 +80,27 @@ impl Manifest {
         let bytes = folder.manifest()?.map_or(Vec::new(), |file| file.bytes);
         // Stray bytes can only be in comments, or in a file name that then is not found.
         let text = &*String::from_utf8_lossy(&bytes);
-        let Document { main, api, state, limits } = toml::from_str(text).map_err(|error| {
-            LoadError::invalid_at(
-                FILE_NAME,
-                error.message(),
-                text.as_bytes(),
-                error.span().map(|span| span.start),
-            )
-        })?;
+        let Document { main, api, config, state, limits } =
+            toml::from_str(text).map_err(|error| {
+                LoadError::invalid_at(
+                    FILE_NAME,
+                    error.message(),
+                    text.as_bytes(),
+                    error.span().map(|span| span.start),
+                )
+            })?;
         let settings = Settings {
             fuel: setting(text, limits.fuel, Settings::parse_fuel)?,
             memory: setting(text, limits.memory, Settings::parse_memory)?,
             timeout: setting(text, limits.timeout, Settings::parse_timeout)?,
             state: setting(text, state, Settings::parse_state)?,
         };
-        Ok(Self { main: main.map_or_else(|| default_main(name, folder), Ok)?, api, settings })
+        Ok(Self {
+            main: main.map_or_else(|| default_main(name, folder), Ok)?,
+            api,
+            config,
+            settings,
+        })
     }
 }
 
@@ -85,7 +122,7 @@ fn setting<T>(
 
 /// The folder's one policy file, or else its one named `policy` or `main`.
 fn default_main(folder_name: &str, folder: &Folder) -> Result<String, LoadError> {
-    let mut candidates = folder.names()?;
+    let mut candidates = folder.names(None)?;
     candidates.retain(|name| [".lua", ".wasm", ".wat"].iter().any(|end| name.ends_with(end)));
     let is_conventional =
         |name: &&String| matches!(name.rsplit_once('.'), Some(("policy" | "main", _)));

@@ -2,6 +2,7 @@
 
 mod api;
 mod bundle;
+mod config;
 mod folder;
 mod manifest;
 mod modules;
@@ -18,7 +19,10 @@ use tollbar_abi::normalise_text;
 use tollbar_api::Model;
 
 pub use self::version::PolicyVersion;
-use self::{api::ApiFiles, folder::Folder, manifest::Manifest, modules::Modules, version::Lookups};
+use self::{
+    api::ApiFiles, config::ConfigFiles, folder::Folder, manifest::Manifest, modules::Modules,
+    version::Lookups,
+};
 use crate::{Excerpt, LoadError, Settings};
 
 /// The most bytes in any one file of a policy.
@@ -41,6 +45,7 @@ pub struct PolicyFiles {
     pub(crate) language: Language,
     pub(crate) settings: Settings,
     api: Option<ApiFiles>,
+    config: Option<ConfigFiles>,
     modules: Option<Modules>,
     lookups: Lookups,
 }
@@ -136,13 +141,18 @@ impl PolicyFiles {
 
     fn new(main: SourceFile, settings: Settings, modules: Option<Modules>) -> Self {
         let (language, lookups) = (main.language(), Lookups::default());
-        Self { language, main, settings, api: None, modules, lookups }
+        Self { language, main, settings, api: None, config: None, modules, lookups }
     }
 
     fn of_folder(name: &str, folder: Folder) -> Result<Self, LoadError> {
-        let Manifest { main, api, settings } = Manifest::of(name, &folder)?;
+        let Manifest { main, api, config, settings } = Manifest::of(name, &folder)?;
         let api = api.map(|name| ApiFiles::compile(&name, &folder)).transpose()?;
-        Ok(Self { api, ..Self::new(folder.require(&main)?, settings, Some(Modules::new(folder))) })
+        let config = config.map(|table| ConfigFiles::compile(table, &folder)).transpose()?;
+        Ok(Self {
+            api,
+            config,
+            ..Self::new(folder.require(&main)?, settings, Some(Modules::new(folder)))
+        })
     }
 
     /// The Lua module that `require(name)` means, if the policy has it.

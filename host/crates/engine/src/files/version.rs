@@ -46,7 +46,7 @@ impl PolicyFiles {
     pub fn version(&self) -> PolicyVersion {
         let folder = self.modules.as_ref().map(Modules::folder);
         let api = self.api.as_ref().map(|api| &api.sources);
-        let main = digest((&self.main.name, &self.main.bytes, api, folder));
+        let main = digest((&self.main.name, &self.main.bytes, api, &self.config, folder));
         PolicyVersion { main, settings: self.settings, lookups: self.lookups.clone() }
     }
 }

@@ -39,12 +39,18 @@ use ipnet::IpNet;
 use tollbar_engine::{Fault, LoadError, Loader, LogLine, Policy};
 
 pub use self::warning::Warning;
-use self::{inbox::Inbox, link::Link, neighbors::Neighbors, reload::Source, server::Server};
+use self::{
+    inbox::Inbox,
+    link::Link,
+    neighbors::Neighbors,
+    reload::{Location, Source},
+    server::Server,
+};
 use crate::RouteMatch;
 
 /// Passes routes between ExaBGP's neighbours, through a policy that it reloads when it changes.
 pub struct RouteServer {
-    policy: PathBuf,
+    location: Location,
     loader: Loader,
     sources: Vec<IpAddr>,
     targets: Vec<IpAddr>,
@@ -54,7 +60,12 @@ impl RouteServer {
     /// A server of the policy at that path. It adds the [`RouteMatch`] hook to `loader`.
     pub fn new(policy: impl Into<PathBuf>, loader: Loader) -> Self {
         let loader = loader.hook(RouteMatch);
-        Self { policy: policy.into(), loader, sources: Vec::new(), targets: Vec::new() }
+        Self {
+            location: Location { policy: policy.into(), config: None },
+            loader,
+            sources: Vec::new(),
+            targets: Vec::new(),
+        }
     }
 
     /// Takes routes from these neighbours alone. If none is named, it takes them from all.
@@ -71,6 +82,13 @@ impl RouteServer {
         self
     }
 
+    /// Takes the policy's configuration from this file, and follows changes to it.
+    #[must_use]
+    pub fn config(mut self, file: Option<impl Into<PathBuf>>) -> Self {
+        self.location.config = file.map(Into::into);
+        self
+    }
+
     /// Reads ExaBGP's `events` and writes its `commands`, until the events end or it shuts down.
     ///
     /// A thread reads the events. After an error it lasts until their next line.
@@ -83,7 +101,7 @@ impl RouteServer {
         mut commands: impl Write,
         mut notify: impl FnMut(Notice<'_>),
     ) -> Result<(), ServeError> {
-        let (source, policy, judge) = Source::open(self.policy, self.loader)?;
+        let (source, policy, judge) = Source::open(self.location, self.loader)?;
         notify(Notice::Loaded(&policy));
         let neighbors = Neighbors::new(self.sources, self.targets);
         let inbox = Inbox::start(events).map_err(ServeError::Read)?;

@@ -13,7 +13,7 @@ use super::PolicyError;
 use crate::Judge;
 
 pub(super) struct Source {
-    path: PathBuf,
+    location: Location,
     loader: Loader,
     /// A pipe can be read only once.
     is_watched: bool,
@@ -21,6 +21,19 @@ pub(super) struct Source {
     tried: Seen,
     /// Something else, as of the last look. It may still be being written.
     candidate: Option<Seen>,
+}
+
+/// Where the policy is, and the data that takes the place of its own.
+pub(super) struct Location {
+    pub policy: PathBuf,
+    pub config: Option<PathBuf>,
+}
+
+impl Location {
+    fn read(&self) -> Reading {
+        let files = PolicyFiles::open(&self.policy)?;
+        self.config.iter().try_fold(files, |files, data| files.with_config_file(data))
+    }
 }
 
 enum Seen {
@@ -48,20 +61,20 @@ impl Seen {
 }
 
 impl Source {
-    pub fn open(path: PathBuf, loader: Loader) -> Result<(Self, Policy, Judge), PolicyError> {
-        let reading = PolicyFiles::open(&path);
-        let (is_watched, tried) = (!is_special(&path), Seen::of(&reading));
-        let source = Self { path, loader, is_watched, tried, candidate: None };
+    pub fn open(location: Location, loader: Loader) -> Result<(Self, Policy, Judge), PolicyError> {
+        let reading = location.read();
+        let (is_watched, tried) = (!is_special(&location.policy), Seen::of(&reading));
+        let source = Self { location, loader, is_watched, tried, candidate: None };
         let (policy, judge) = source.load(reading)?;
         Ok((source, policy, judge))
     }
 
     /// Looks at the files, and loads them if they are new and were the same at the last look.
     pub fn poll(&mut self) -> Option<Result<(Policy, Judge), PolicyError>> {
-        if !self.is_watched || is_special(&self.path) {
+        if !self.is_watched || is_special(&self.location.policy) {
             return None;
         }
-        let (reading, candidate) = (PolicyFiles::open(&self.path), mem::take(&mut self.candidate));
+        let (reading, candidate) = (self.location.read(), mem::take(&mut self.candidate));
         if self.tried.matches(&reading) {
             return None;
         }
@@ -70,7 +83,7 @@ impl Source {
             return None;
         }
         // The comparison asked `reading` for the old policy's modules, which the new may not use.
-        let reading = PolicyFiles::open(&self.path);
+        let reading = self.location.read();
         self.tried = Seen::of(&reading);
         Some(self.load(reading))
     }
