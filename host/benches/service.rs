@@ -17,7 +17,7 @@ use tollbar_routes::{
 };
 use tollbar_tests::{
     guests, project,
-    report::Targets,
+    report::{Targets, median},
     server::{Client, Process},
     shared,
 };
@@ -152,12 +152,6 @@ impl Bench {
             );
         }
     }
-}
-
-fn median(figures: impl Iterator<Item = f64>) -> f64 {
-    let mut figures: Vec<_> = figures.collect();
-    figures.sort_by(f64::total_cmp);
-    figures[figures.len() / 2]
 }
 
 /// The reference policy, and a batch of routes spread over a real table.

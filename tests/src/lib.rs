@@ -6,6 +6,7 @@ pub mod gallery;
 pub mod guests;
 pub mod report;
 pub mod server;
+pub mod vpp;
 
 use std::{
     env,

@@ -2,6 +2,8 @@
 
 #![expect(clippy::unwrap_used, reason = "the helpers of tests may panic too")]
 
+mod api;
+mod api_policies;
 mod call;
 mod check;
 mod exabgp;

@@ -1,6 +1,9 @@
 //! `tollbar serve` and its clients.
 
 mod access;
+mod acl;
+mod api_models;
+mod api_socket;
 mod bundles;
 mod calls;
 mod client;
@@ -21,7 +24,7 @@ use tollbar_tests::{
     server::{Client, Process},
 };
 
-use crate::Folder;
+use crate::{Folder, Ran};
 
 /// The test policy in each language, with `answer` giving `n`, which is below 128.
 fn twins(n: u32) -> [String; 2] {
@@ -104,6 +107,11 @@ impl Server {
     fn client_with(&self, wanted: &Json) -> Client {
         let made = self.send("POST /v1/tokens", wanted.to_string()).expect(201);
         self.with_token(made["token"].as_str().unwrap())
+    }
+
+    /// Runs `tollbar policy push` in its folder.
+    fn push(&self, args: &str) -> Ran {
+        self.folder.run(&format!("policy push {args} --data data"))
     }
 
     fn metric(&self, series: &str) -> Option<f64> {

@@ -1,5 +1,6 @@
 //! The access list of `acl.api`. It answers as `acl.lua` does.
 
+// The output of `tollbar api rust acl.api`.
 #[rustfmt::skip]
 mod api;
 

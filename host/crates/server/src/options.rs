@@ -55,7 +55,7 @@ pub struct Options {
     #[arg(long, env = "TOLLBAR_TIMEOUT", value_name = "TIME", value_parser = wait, help_heading = DEFAULTS)]
     pub(crate) timeout: Option<Duration>,
 
-    /// Requests that it runs at once [default: one for each core; with an API model always 1]
+    /// Requests that it runs at once [default: one for each core]. With an API model it is 1, unless set for that policy
     #[arg(long, env = "TOLLBAR_CONCURRENCY", value_name = "N", help_heading = DEFAULTS)]
     pub(crate) concurrency: Option<NonZeroUsize>,
 

@@ -5,7 +5,6 @@ use std::{collections::BTreeSet, os::unix::fs::PermissionsExt};
 use serde_json::json;
 
 use super::*;
-use crate::Ran;
 
 /// Every route, and the least that it needs.
 const ROUTES: [(&str, &str); 27] = [

@@ -3,7 +3,6 @@
 use tollbar_tests::server::eventually;
 
 use super::*;
-use crate::Ran;
 
 impl Server {
     fn run(&self, line: &str) -> Ran {

@@ -8,7 +8,6 @@ use std::{
 };
 
 use super::*;
-use crate::Ran;
 
 #[test]
 fn a_hundred_kills_during_uploads_lose_nothing_that_was_acknowledged() {

@@ -1,7 +1,6 @@
 //! Flags, the environment and the settings file.
 
 use super::*;
-use crate::Ran;
 
 #[test]
 fn a_flag_wins_over_the_environment_and_that_over_the_file() {

@@ -144,7 +144,7 @@ impl<'a> Module<'a> {
         }
         emit!(self.out, "\n/// What `tollbar_guest::host::emit` takes.");
         emit!(self.out, "#[derive(Clone, Debug, PartialEq, Serialize)]");
-        emit!(self.out, "pub enum {} {{", self.names.claim("Event".into()));
+        emit!(self.out, "pub enum {} {{", self.names.claim("Event"));
         for event in events {
             let ty = &self.messages[event];
             emit!(self.out, "    #[serde(rename = \"{event}\")]\n    {ty}({ty}),");

@@ -1,16 +1,16 @@
 //! Frames, ids, and the real client.
 
 use std::{
+    env,
     io::{Read, Write},
     os::unix::net::{UnixListener, UnixStream},
-    path::Path,
     process::Command,
     thread,
 };
 
 use serde_json::json;
 use tollbar_api::{
-    Model,
+    Model, Subscriber,
     transport::{Control, MessageTable, Route, TransportError, put_frame, split_frame},
 };
 
@@ -113,10 +113,11 @@ fn serve(mut stream: UnixStream, model: &Model) {
                 .answer(&request, &results, &mut out)
                 .unwrap();
             for event in service.events() {
-                event
-                    .emit(&value(json!({"peer": "2001:db8::1"})))
-                    .unwrap()
-                    .frame(&table, 1, &mut out);
+                event.emit(&value(json!({"peer": "2001:db8::1"}))).unwrap().frame(
+                    &table,
+                    Subscriber { client_index: 1, pid: 0 },
+                    &mut out,
+                );
             }
         } else {
             table.answer(message, 1, &mut out).unwrap();
@@ -127,14 +128,9 @@ fn serve(mut stream: UnixStream, model: &Model) {
 }
 
 #[test]
-#[ignore = "needs python3, and installs vpp-papi from PyPI"]
+#[ignore = "needs vpp-papi, for python3 or for the Python in VPP_PAPI_PYTHON"]
 fn vpp_papi_is_served_with_and_without_files() {
-    let venv = Path::new(env!("CARGO_TARGET_TMPDIR")).join("vpp-papi");
-    if !venv.join("bin/pip").exists() {
-        run(Command::new("python3").args(["-m", "venv"]).arg(&venv));
-    }
-    run(Command::new(venv.join("bin/pip")).args(["install", "vpp-papi==2.4.2"]));
-
+    let python = env::var_os("VPP_PAPI_PYTHON").unwrap_or("python3".into());
     let folder = tempfile::tempdir().unwrap();
     let listener = UnixListener::bind(folder.path().join("api.sock")).unwrap();
     let bare =
@@ -149,8 +145,7 @@ fn vpp_papi_is_served_with_and_without_files() {
         });
         for way in ["bootstrap", "files"] {
             let arguments = ["-c", include_str!("fixtures/client.py"), name, way];
-            let printed =
-                run(Command::new(venv.join("bin/python")).args(arguments).current_dir(&folder));
+            let printed = run(Command::new(&python).args(arguments).current_dir(&folder));
             assert_eq!(printed, b"done\n");
         }
         server.join().unwrap();

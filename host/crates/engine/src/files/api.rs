@@ -16,7 +16,8 @@ pub(super) struct ApiFiles {
 impl ApiFiles {
     pub fn compile(path: &str, folder: &Folder) -> Result<Self, LoadError> {
         let name = within_folder(path).ok_or_else(|| LoadError::invalid(path, OUTSIDE))?;
-        let reader = Reader { folder, read: RefCell::default() };
+        let beside = name.rsplit_once('/').map(|(within, _)| within);
+        let reader = Reader { folder, beside, read: RefCell::default() };
         let model = Model::compile(reader.keep(folder.require(&name)?), &WithAddressTypes(&reader));
         let model = model.map_err(|error| LoadError::in_model(&name, &error))?;
         Ok(Self { model, sources: reader.read.into_inner() })
@@ -25,9 +26,11 @@ impl ApiFiles {
 
 const OUTSIDE: &str = "must be a path within the policy's folder, with no `..`";
 
-/// Finds imports from the folder's top, and remembers them.
+/// Finds imports from the folder's top or else beside the model, and remembers them.
 struct Reader<'a> {
     folder: &'a Folder,
+    /// The subfolder that holds the model.
+    beside: Option<&'a str>,
     read: RefCell<BTreeMap<String, Vec<u8>>>,
 }
 
@@ -41,7 +44,10 @@ impl Reader<'_> {
 impl Imports for Reader<'_> {
     fn find(&self, path: &str) -> io::Result<Option<Source>> {
         let name = within_folder(path).ok_or_else(|| io::Error::other(OUTSIDE))?;
-        Ok(self.folder.find(&name).map_err(io::Error::other)?.map(|file| self.keep(file)))
+        let beside = self.beside.map(|within| format!("{within}/{name}"));
+        let found =
+            [name].into_iter().chain(beside).find_map(|it| self.folder.find(&it).transpose());
+        Ok(found.transpose().map_err(io::Error::other)?.map(|file| self.keep(file)))
     }
 }
 

@@ -1,5 +1,5 @@
-//! One client's bytes. It reads only once all earlier answers are written, so a client that does not
-//! read is not served, and costs no more than it already has.
+//! One client's bytes. A request is run only once all earlier answers are written, so a client that
+//! does not read is not served, and costs no more than its buffers.
 
 use std::{io, sync::Arc, time::Duration};
 
@@ -16,6 +16,8 @@ use crate::service::Service;
 
 /// The room for one read, and what a buffer shrinks back to.
 const BUFFER_BYTES: usize = 64 << 10;
+/// A client may send this much before it starts to read, without both sides waiting for each other.
+const READ_AHEAD_BYTES: usize = 4 << 20;
 
 /// Why a connection ends before its client says so.
 #[derive(Debug, thiserror::Error)]
@@ -124,9 +126,23 @@ impl Link {
 
     async fn write(&mut self, mut bytes: &[u8]) -> Result<(), Hangup> {
         while !bytes.is_empty() {
-            let written = timeout(self.patience, self.stream.write(bytes)).await;
+            let written = timeout(self.patience, self.write_some(bytes)).await;
             bytes = &bytes[written.or(Err(Hangup::TooSlow("read")))??..];
         }
         Ok(())
+    }
+
+    /// Reads ahead for as long as it has to wait.
+    async fn write_some(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let ((mut reader, mut writer), mut is_open) = (self.stream.split(), true);
+        loop {
+            let room = READ_AHEAD_BYTES.saturating_sub(self.input.len());
+            let mut ahead = (&mut reader).take(room as u64);
+            tokio::select! {
+                biased;
+                written = writer.write(bytes) => return written,
+                read = ahead.read_buf(&mut self.input), if is_open => is_open = read? > 0,
+            }
+        }
     }
 }

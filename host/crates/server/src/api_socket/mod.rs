@@ -7,7 +7,7 @@ mod replies;
 mod session;
 mod subscriptions;
 
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{mem, path::Path, sync::Arc, time::Duration};
 
 use tokio::{
     net::UnixListener,
@@ -53,9 +53,9 @@ impl ApiSocket {
 }
 
 async fn accept(listener: UnixListener, service: Arc<Service>, mut draining: watch::Receiver<()>) {
-    let places =
-        Arc::new(Semaphore::new(service.options.max_connections.min(MAX_CONNECTIONS) as usize));
-    let mut clients = 0_u32;
+    let most = service.options.max_connections.min(MAX_CONNECTIONS);
+    let places = Arc::new(Semaphore::new(most as usize));
+    let (mut clients, mut is_full) = (0_u32, false);
     loop {
         let accepted = tokio::select! {
             _ = draining.changed() => return,
@@ -67,8 +67,13 @@ async fn accept(listener: UnixListener, service: Arc<Service>, mut draining: wat
             continue;
         };
         // The protocol has no way to say why, so a connection too many is just closed.
-        let Ok(place) = places.clone().try_acquire_owned() else { continue };
-        clients = clients.wrapping_add(1);
+        let Ok(place) = places.clone().try_acquire_owned() else {
+            if !mem::replace(&mut is_full, true) {
+                tracing::warn!("refusing API clients, since {most} are connected");
+            }
+            continue;
+        };
+        (clients, is_full) = (clients.wrapping_add(1), false);
         let (service, draining, index) =
             (service.clone(), draining.clone(), clients | SOCKET_CLIENT);
         tokio::spawn(async move {
