@@ -14,8 +14,8 @@ use std::{
 
 use tempfile::TempDir;
 use tollbar_tests::{
-    guests, project,
-    report::{Targets, median},
+    guests, median, project,
+    report::Targets,
     server::Process,
     shared,
     vpp::{CONTEXT, Connection, words},

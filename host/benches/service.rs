@@ -16,8 +16,8 @@ use tollbar_routes::{
     input::{Event, RouteReader},
 };
 use tollbar_tests::{
-    guests, project,
-    report::{Targets, median},
+    guests, median, project,
+    report::Targets,
     server::{Client, Process},
     shared,
 };

@@ -28,6 +28,13 @@ pub fn shared(path: &str) -> PathBuf {
     project("../shared").join(path)
 }
 
+/// The middle one of some figures.
+pub fn median(figures: impl Iterator<Item = f64>) -> f64 {
+    let mut figures: Vec<_> = figures.collect();
+    figures.sort_by(f64::total_cmp);
+    figures[figures.len() / 2]
+}
+
 /// Where Cargo put `libtollbar.so` and `libtollbar.a`, as dependencies of this crate.
 pub fn built_libraries() -> PathBuf {
     profile_folder().join("deps")

@@ -60,7 +60,7 @@ fn what_does_not_fit_the_model_is_a_fault_and_emits_nothing() {
     for (line, why) in [
         (r#"echo --args {"m":7}"#, "bad_arguments fault: m: no such field"),
         (r#"echo --args {"context":7}"#, "bad_arguments fault: context: no such field"),
-        (r#"fail --args {"how":3}"#, "bad_result fault: retval"),
+        (r#"fail --args {"how":3}"#, "retval: expected an integer"),
         (r#"fail --args {"how":4}"#, "cannot emit tock"),
         (r#"fail --args {"how":5}"#, "cannot emit tick: n"),
         (r#"ring --args {"ticks":1025}"#, "a call may emit 1024 events"),

@@ -99,7 +99,8 @@ fn all_callers_meet_one_state() {
     assert_eq!(server.n("tally"), 201);
     assert_eq!(server.metric(r#"tollbar_calls_total{policy="p"}"#), Some(201.0));
     assert_eq!(server.ask("GET p/limits").expect(200)["concurrency"], 1);
-    assert_eq!(server.send("PUT p/limits", r#"{"concurrency": 3}"#).expect(200)["concurrency"], 3);
+    server.send("PUT p/limits", r#"{"concurrency": 3}"#).expect(200);
+    assert_eq!(server.ask("GET p/limits").expect(200)["concurrency"], 3);
 }
 
 #[test]
