@@ -6,6 +6,7 @@ pub mod gallery;
 pub mod guests;
 pub mod report;
 pub mod server;
+pub mod vpp;
 
 use std::{
     env,
@@ -25,6 +26,13 @@ pub fn project(path: &str) -> PathBuf {
 /// A path in the folder of real data and manuals that may lie beside the workspace.
 pub fn shared(path: &str) -> PathBuf {
     project("../shared").join(path)
+}
+
+/// The middle one of some figures.
+pub fn median(figures: impl Iterator<Item = f64>) -> f64 {
+    let mut figures: Vec<_> = figures.collect();
+    figures.sort_by(f64::total_cmp);
+    figures[figures.len() / 2]
 }
 
 /// Where Cargo put `libtollbar.so` and `libtollbar.a`, as dependencies of this crate.

@@ -19,16 +19,19 @@ pub(super) struct ApiFiles {
 impl ApiFiles {
     pub fn compile(path: &str, folder: &Folder) -> Result<Self, LoadError> {
         let name = within_folder(path)?;
-        let reader = Reader { folder, read: RefCell::default() };
+        let beside = name.rsplit_once('/').map(|(within, _)| within);
+        let reader = Reader { folder, beside, read: RefCell::default() };
         let model = Model::compile(reader.keep(folder.require(&name)?), &WithAddressTypes(&reader));
         let model = model.map_err(|error| LoadError::in_model(&name, &error))?;
         Ok(Self { model, sources: reader.read.into_inner() })
     }
 }
 
-/// Finds imports from the folder's top, and remembers them.
+/// Finds imports from the folder's top or else beside the model, and remembers them.
 struct Reader<'a> {
     folder: &'a Folder,
+    /// The subfolder that holds the model.
+    beside: Option<&'a str>,
     read: RefCell<BTreeMap<String, Vec<u8>>>,
 }
 
@@ -42,6 +45,9 @@ impl Reader<'_> {
 impl Imports for Reader<'_> {
     fn find(&self, path: &str) -> io::Result<Option<Source>> {
         let name = within_folder(path).map_err(io::Error::other)?;
-        Ok(self.folder.find(&name).map_err(io::Error::other)?.map(|file| self.keep(file)))
+        let beside = self.beside.map(|within| format!("{within}/{name}"));
+        let found =
+            [name].into_iter().chain(beside).find_map(|it| self.folder.find(&it).transpose());
+        Ok(found.transpose().map_err(io::Error::other)?.map(|file| self.keep(file)))
     }
 }
