@@ -4,6 +4,8 @@
 
 mod abi;
 mod capi;
+mod config;
 mod embedding;
 mod gallery;
 mod sdk;
+mod yang_library;

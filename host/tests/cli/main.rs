@@ -9,6 +9,7 @@ mod check;
 mod exabgp;
 mod frr;
 mod real_data;
+mod rpki;
 mod run;
 mod serve;
 
