@@ -95,6 +95,14 @@ impl<'v> Slot<'v> {
         Self { lua, at, kind: lua.kind(at) }
     }
 
+    /// Whether this table is a list. That costs no fuel unless it has a first item.
+    #[inline]
+    pub fn is_list(self) -> bool {
+        let first = self.lua.raw_get_item(self.at, 1);
+        self.lua.pop(1);
+        first != Kind::Nil && matches!(self.layout(), Layout::List(_))
+    }
+
     /// Visits the value that `push` fetches from this table.
     #[inline]
     fn part<R>(self, push: impl FnOnce() -> Kind, visit: impl FnOnce(Self) -> R) -> R {

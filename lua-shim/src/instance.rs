@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use tollbar_abi::{
-    Fault, FaultKind, Field, Host, Limits, Signature, State,
+    Fault, FaultKind, Field, Host, Limits, Signature, State, Type,
     codec::{self, Mismatch, Scalar, Source as _, View},
     wasm::MAX_NAME,
 };
@@ -312,14 +312,19 @@ fn adapt_result(lua: Lua<'_>, function: &str) {
 
 /// Encodes the value that the function returned, which is all that is on the stack.
 fn encode_results(lua: Lua<'_>, binding: &Binding, out: &mut Vec<u8>) -> Result<(), Mismatch> {
-    if lua.kind(1) != Kind::Table {
-        let found = lua.kind(1).name();
+    let results = Slot::new(lua, 1);
+    let unnamed = match (lua.kind(1), &binding.signature.results) {
+        // Where every result is optional, a list would pass for none at all.
+        (Kind::Table, Type::Struct(_)) if results.is_list() => Some("a list"),
+        (Kind::Table, _) => None,
+        (other, _) => Some(other.name()),
+    };
+    if let Some(found) = unnamed {
         return Err(Mismatch::new(format_args!(
             "{} must return a table of named results, not {found}",
             binding.signature.name
         )));
     }
-    let results = Slot::new(lua, 1);
     if !binding.read_only.is_empty() {
         results.entries(|key, _| match key.view() {
             View::Scalar(Scalar::String(name))

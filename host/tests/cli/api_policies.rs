@@ -63,6 +63,7 @@ fn what_does_not_fit_the_model_is_a_fault_and_emits_nothing() {
         (r#"fail --args {"how":3}"#, "retval: expected an integer"),
         (r#"fail --args {"how":4}"#, "cannot emit tock"),
         (r#"fail --args {"how":5}"#, "cannot emit tick: n"),
+        (r#"fail --args {"how":6}"#, "must return a table of named results, not a list"),
         (r#"ring --args {"ticks":1025}"#, "a call may emit 1024 events"),
         (r#"ring --args {"booms":64}"#, "256 KiB"),
     ] {

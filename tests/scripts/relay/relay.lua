@@ -18,6 +18,7 @@ local failures = {
   function() return { retval = "none" } end,
   function() tollbar.emit("tock", {}) end,
   function() tollbar.emit("tick", { n = -1 }) end,
+  function() return { { n = 1 } } end,
 }
 
 function fail(how)

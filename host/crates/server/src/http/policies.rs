@@ -116,7 +116,7 @@ pub async fn show_policy(State(service): Shared, scope: Scoped<Read>) -> Result<
 /// that are live already make no new version.
 #[utoipa::path(
     put, path = "/v1/policies/{name}", security(("token" = ["admin"])), params(Confirm),
-    request_body(content = schemas::Bytes, content_type = "application/octet-stream"),
+    request_body(content = schemas::Upload, content_type = "application/octet-stream"),
     responses((status = 200, body = Policy), (status = 201, body = Policy), (status = 422))
 )]
 pub async fn upload(

@@ -53,3 +53,8 @@ pub struct Arguments(());
 #[derive(ToSchema)]
 #[schema(value_type = String, format = Binary)]
 pub struct Bytes(());
+
+/// Lua, WebAssembly or a bundle.
+#[derive(ToSchema)]
+#[schema(value_type = String, format = Binary, min_length = 1)]
+pub struct Upload(());

@@ -59,7 +59,7 @@ pub async fn show_shadow(State(service): Shared, scope: Scoped<Read>) -> Result<
 /// Upload a version, and run it as the shadow
 #[utoipa::path(
     put, path = "/v1/policies/{name}/shadow", security(("token" = ["admin"])),
-    request_body(content = schemas::Bytes, content_type = "application/octet-stream"),
+    request_body(content = schemas::Upload, content_type = "application/octet-stream"),
     responses((status = 200, body = Shadow), (status = 422))
 )]
 pub async fn start_shadow(
