@@ -180,8 +180,9 @@ fn an_event_goes_to_clients_that_know_it() {
     assert_says(hit.emit(&value(json!({"pear": "::1"}))).unwrap_err(), "pear: no such field");
     let emission = hit.emit(&value(json!({"peer": "192.0.2.1"}))).unwrap();
     assert_eq!(json_of(emission.value()), json!({"pid": 0, "peer": "192.0.2.1", "packets": 0}));
-    assert!(!emission.frame(&MessageTable::new(&[]).unwrap(), 3, &mut out));
-    assert!(emission.frame(&MessageTable::new(&[&model]).unwrap(), 3, &mut out));
+    let to = tollbar_api::Subscriber { client_index: 3, pid: 0 };
+    assert!(!emission.frame(&MessageTable::new(&[]).unwrap(), to, &mut out));
+    assert!(emission.frame(&MessageTable::new(&[&model]).unwrap(), to, &mut out));
     let peer = json!({"af": 0, "un": {"ip4": [192, 0, 2, 1]}});
     let sent = json!({"client_index": 3, "pid": 0, "peer": peer, "packets": 0});
     assert_eq!(messages(&model, &out), json!([{"hit": sent}]));
