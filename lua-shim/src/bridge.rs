@@ -20,9 +20,25 @@ fn reserve_level(lua: Lua<'_>) {
 }
 
 /// Builds arguments on the stack.
-pub(crate) struct Pusher<'v>(pub Lua<'v>);
+pub(crate) struct Pusher<'v>(Lua<'v>, LargeIntegers);
 
-impl Pusher<'_> {
+/// What becomes of an untyped integer that is too large for Lua.
+enum LargeIntegers {
+    Refused,
+    SameBits,
+}
+
+impl<'v> Pusher<'v> {
+    #[inline]
+    pub fn new(lua: Lua<'v>) -> Self {
+        Self(lua, LargeIntegers::Refused)
+    }
+
+    /// For data whose model tells the script which integers are unsigned.
+    pub fn of_modelled_data(lua: Lua<'v>) -> Self {
+        Self(lua, LargeIntegers::SameBits)
+    }
+
     #[inline]
     fn table(&self, items: usize, entries: usize) {
         self.0.vm().exposed(|| {
@@ -50,7 +66,10 @@ impl Sink for Pusher<'_> {
     }
 
     fn untyped_large_integer(&mut self, value: u64) -> Result<(), Mismatch> {
-        Err(Mismatch::new(format_args!("{value} is too large for a Lua integer")))
+        match self.1 {
+            LargeIntegers::SameBits => self.scalar(Scalar::UInt(value)),
+            LargeIntegers::Refused => Err(Mismatch::new(format_args!("{value} is too large for a Lua integer"))),
+        }
     }
 
     #[inline]

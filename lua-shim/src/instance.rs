@@ -244,7 +244,7 @@ impl Instance {
             let count = params.len() as i32;
             lua.reserve(count + 1, c"too many arguments");
             lua.raw_get_item(REGISTRY, FIRST_FUNCTION_SLOT + function as i64);
-            codec::decode_each(params, args, &mut Pusher(lua))
+            codec::decode_each(params, args, &mut Pusher::new(lua))
                 .map_err(|mismatch| mismatch.into_fault(FaultKind::BadArguments))?;
             self.returned_at = lua.vm().exposed(|| lua.call_script(count));
             if *has_preludes {

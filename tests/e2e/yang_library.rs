@@ -181,3 +181,11 @@ fn files_need_a_grant_that_cannot_be_left() {
     assert_eq!(kind(granting(&inside), &read("/link.yang")), Some(FaultKind::Denied));
     assert_eq!(fs::read_dir(scratch.path()).unwrap().count(), 3);
 }
+
+#[test]
+fn the_manuals_example_runs() {
+    let script = tollbar_tests::guests::example("docs/config-policies.md", "lua");
+    let policy = Loader::new().load(PolicyFiles::from_bytes("p.lua", script).unwrap()).unwrap();
+    let outcome = policy.call("port_of", &Value::record([("address", "192.0.2.1".into())]));
+    assert_eq!(json!(outcome.result.unwrap()), json!({"port": 3}));
+}

@@ -27,6 +27,7 @@ const METHODS: &CStr = c"config methods";
 /// `any`, as a description has it.
 const ANY: &[u8] = &[12];
 const NULL: &[u8] = &[0];
+const MALFORMED: &str = "config: the host's reply is malformed";
 
 /// Pushes the root. Most policies never ask for it, and so do not carry its metatables.
 pub(super) fn push_root(lua: Lua<'_>) {
@@ -118,15 +119,15 @@ fn ask<'v, T: Deserialize<'v>>(lua: Lua<'v>, path: &[u8], query: Query<'_>) -> T
 
 fn take<'v, T: Deserialize<'v>>(lua: Lua<'_>, reply: &mut &'v [u8]) -> T {
     let Ok((value, rest)) = postcard::take_from_bytes(reply) else {
-        lua.fail("config: the host's reply is malformed")
+        lua.fail(MALFORMED)
     };
     *reply = rest;
     value
 }
 
 fn push_any(lua: Lua<'_>, value: &[u8]) {
-    if !lua.vm().shielded(|| codec::decode(&Type::Any, value, &mut Pusher(lua)).is_ok()) {
-        lua.fail("config: an integer is too large to copy into Lua");
+    if !lua.vm().shielded(|| codec::decode(&Type::Any, value, &mut Pusher::of_modelled_data(lua)).is_ok()) {
+        lua.fail(MALFORMED);
     }
 }
 

@@ -70,7 +70,7 @@ pub(super) fn call_host<'v>(
     lua.vm().charge_bytes(args.len());
     let result = unless_error(lua, lua.vm().ask(request(args)), lead);
     let (is_pushed, problem) = lua.vm().compose(|out| {
-        let pushed = codec::decode(&Type::Any, result, &mut Pusher(lua));
+        let pushed = codec::decode(&Type::Any, result, &mut Pusher::new(lua));
         pushed.map_err(|mismatch| replace_with_text(out, mismatch)).is_ok()
     });
     if !is_pushed {
@@ -93,11 +93,7 @@ pub(super) fn unless_error<'r>(lua: Lua<'_>, reply: &'r [u8], lead: Arguments<'_
 }
 
 fn fail(lua: Lua<'_>, lead: Arguments<'_>, problem: &[u8]) -> ! {
-    lua.push_where(1);
-    if lua.bytes(-1).is_some_and(|place| place.starts_with(b":")) {
-        // That is a line of a built-in module. The fault will name the script's.
-        lua.push_bytes(b"");
-    }
+    lua.push_script_place();
     lua.push_text(lead);
     lua.push_bytes(problem);
     lua.concat(3);

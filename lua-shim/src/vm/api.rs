@@ -267,10 +267,22 @@ impl<'v> Lua<'v> {
         self.push_bytes(&buffer[..buffer.len() - unused]);
     }
 
+    /// Pushes `file:line: ` of the caller, or of the script that called it if it is the host's Lua.
+    pub fn push_script_place(self) {
+        for level in 1.. {
+            self.push_where(level);
+            // The host's chunks have no name.
+            if !self.bytes(-1).is_some_and(|place| place.starts_with(b":")) {
+                return;
+            }
+            self.pop(1);
+        }
+    }
+
     /// Raises an error at the script line that called the running library function.
     #[cold]
     pub fn fail(self, message: impl fmt::Display) -> ! {
-        self.push_where(1);
+        self.push_script_place();
         self.push_text(format_args!("{message}"));
         self.concat(2);
         self.raise()
