@@ -4,6 +4,7 @@ mod admin;
 mod api;
 mod call;
 mod check;
+mod config;
 mod exabgp;
 mod policy;
 mod run;
@@ -34,6 +35,9 @@ enum Command {
     /// Compile a model in the VPP API language, or compare two
     #[command(subcommand, after_help = api::HELP)]
     Api(api::Command),
+    /// Check, print, compile and edit YANG-modelled configurations, in files or on a server
+    #[command(after_help = config::HELP)]
+    Config(Box<config::Args>),
     /// Serve policies over HTTP: upload, call, roll out and roll back
     #[command(after_help = serve::HELP)]
     Serve(Box<serve::Args>),
@@ -52,6 +56,7 @@ fn main() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Exabgp(args) => exabgp::run(args),
         Command::Api(command) => command.run(),
+        Command::Config(args) => args.run(),
         Command::Serve(args) => serve::run(*args),
         Command::Policy(args) => args.run(admin::PolicyCommand::run),
         Command::Token(args) => args.run(admin::TokenCommand::run),

@@ -5,7 +5,7 @@ use std::{io, path::Path, process::ExitCode};
 use tollbar_engine::LoadError;
 use tollbar_routes::{exabgp::ServeError, replay::ReplayError};
 
-use crate::{admin::ClientError, serve::SettingsError, terminal};
+use crate::{admin::ClientError, config::ConfigError, serve::SettingsError, terminal};
 
 pub const HELP: &str = "\
 Exit status:
@@ -50,6 +50,8 @@ pub enum Error {
     #[error(transparent)]
     Settings(#[from] SettingsError),
     #[error(transparent)]
+    Config(#[from] ConfigError),
+    #[error(transparent)]
     Client(#[from] ClientError),
     #[error("cannot read {name}: {source}")]
     Unreadable { name: String, source: io::Error },
@@ -88,6 +90,10 @@ impl Error {
                 terminal::show_error(error, error.excerpt());
             }
             Self::Model(error) => terminal::show_at("error", error.message(), error.place()),
+            Self::Config(error) => {
+                terminal::show_error(error, None);
+                return error.status();
+            }
             Self::Client(ClientError::Refused(problem)) => return problem.report(),
             _ => terminal::show_error(&self, None),
         }

@@ -2,6 +2,7 @@
 
 use std::{
     env, fs,
+    io::Read,
     path::{Path, PathBuf},
     time::Duration,
 };
@@ -11,8 +12,8 @@ use serde_json::Value as Json;
 use tollbar_engine::normalise_text;
 use tollbar_server::{ADMIN_TOKEN_VARIABLE, DataFolder};
 use ureq::{
-    Agent,
-    http::{Method, Request, Uri, header},
+    Agent, Body,
+    http::{Method, Request, Response, Uri, header},
     tls::{PemItem, RootCerts, TlsConfig, parse_pem},
 };
 
@@ -89,7 +90,11 @@ impl Problem {
         {
             terminal::show(SourceLine(line as u32, text));
         }
-        if matches!(problem["status"].as_u64(), Some(409 | 412)) {
+        let is_about_data = matches!(
+            problem["type"].as_str(),
+            Some("/problems/invalid-data" | "/problems/no-data")
+        );
+        if is_about_data || matches!(problem["status"].as_u64(), Some(409 | 412)) {
             Status::Faulted
         } else {
             Status::CouldNotStart
@@ -218,8 +223,23 @@ impl Draft<'_> {
 
     /// Gives the answer, which is null if it has no content, and its entity tag.
     pub fn exchange(self, body: &[u8]) -> Result<(Json, Option<String>), ClientError> {
-        let Client { agent, server, authorization } = self.client;
-        let unreachable = |error| ClientError::Unreachable(server.clone(), Box::new(error));
+        self.client.answer(self.open(body)?)
+    }
+
+    /// Gives the body of an answer that may be of any size and format.
+    pub fn download(self) -> Result<impl Read + use<>, ClientError> {
+        let (client, response) = (self.client, self.open(&[])?);
+        match response.status().as_u16() {
+            200 => Ok(response.into_body().into_reader()),
+            status => {
+                client.answer(response)?;
+                Err(ClientError::Stranger(client.server.clone(), status))
+            }
+        }
+    }
+
+    fn open(self, body: &[u8]) -> Result<Response<Body>, ClientError> {
+        let Client { agent, authorization, .. } = self.client;
         let mut request = Request::builder()
             .method(self.method)
             .uri(self.url)
@@ -229,13 +249,22 @@ impl Draft<'_> {
         }
         let sent =
             request.body(body).map_err(ureq::Error::from).and_then(|request| agent.run(request));
-        let mut response = sent.map_err(unreachable)?;
+        sent.map_err(|error| self.client.unreachable(error))
+    }
+}
+
+impl Client {
+    fn unreachable(&self, error: ureq::Error) -> ClientError {
+        ClientError::Unreachable(self.server.clone(), Box::new(error))
+    }
+
+    fn answer(&self, mut response: Response<Body>) -> Result<(Json, Option<String>), ClientError> {
         let text = response
             .body_mut()
             .with_config()
             .limit(MAX_ANSWER_BYTES)
             .read_to_vec()
-            .map_err(unreachable)?;
+            .map_err(|error| self.unreachable(error))?;
         let tag =
             response.headers().get(header::ETAG).and_then(|tag| Some(tag.to_str().ok()?.into()));
         match (response.status().as_u16(), serde_json::from_slice::<Json>(&text)) {
@@ -244,7 +273,7 @@ impl Draft<'_> {
             (_, Ok(problem)) if problem["detail"].is_string() => {
                 Err(ClientError::Refused(Problem(problem)))
             }
-            (status, _) => Err(ClientError::Stranger(server.clone(), status)),
+            (status, _) => Err(ClientError::Stranger(self.server.clone(), status)),
         }
     }
 }

@@ -10,8 +10,7 @@ use std::io::{self, Write};
 use clap::{Subcommand, ValueEnum};
 use serde_json::Value as Json;
 
-use self::client::{Client, Connection};
-pub use self::{client::ClientError, policy::PolicyCommand, token::TokenCommand};
+pub use self::{client::{Client, ClientError, Connection}, policy::PolicyCommand, token::TokenCommand};
 use crate::{
     status::{Error, Status},
     terminal,

@@ -27,10 +27,12 @@ pub enum PolicyCommand {
         /// A .lua, .wasm or .wat file, a bundle, a policy's folder, or - for standard input
         path: PathBuf,
         /// Run it beside the live version, to compare, and leave that live
-        #[arg(long, conflicts_with = "confirm")]
+        #[arg(long, conflicts_with_all = ["confirm", "replace_config"])]
         shadow: bool,
         #[command(flatten)]
         confirm: Confirm,
+        #[command(flatten)]
+        reseed: Reseed,
         #[command(flatten)]
         guard: Guard,
     },
@@ -53,6 +55,8 @@ pub enum PolicyCommand {
         policy: Guarded,
         /// Its number or digest [default: the one that the live version replaced]
         version: Option<String>,
+        #[command(flatten)]
+        reseed: Reseed,
     },
     /// Keep a version that was pushed with --confirm
     Confirm(Guarded),
@@ -62,6 +66,8 @@ pub enum PolicyCommand {
         policy: Guarded,
         #[command(flatten)]
         confirm: Confirm,
+        #[command(flatten)]
+        reseed: Reseed,
     },
     /// Change a policy's limits. The value `default` unsets one
     Limits {
@@ -84,6 +90,9 @@ pub enum PolicyCommand {
         /// Only stop its shadow
         #[arg(long)]
         shadow: bool,
+        /// Delete its configuration too, even if that was edited on the server
+        #[arg(long, conflicts_with = "shadow")]
+        delete_config: bool,
     },
     /// List who changed what, newest first
     Audit {
@@ -126,6 +135,19 @@ pub struct Confirm {
     confirm: Option<u32>,
 }
 
+#[derive(clap::Args)]
+pub struct Reseed {
+    /// Replace the configuration by this version's own, even if it was edited on the server
+    #[arg(long)]
+    replace_config: bool,
+}
+
+impl Reseed {
+    fn wish(&self) -> Option<&str> {
+        self.replace_config.then_some("replace")
+    }
+}
+
 #[derive(clap::Args, serde::Serialize)]
 #[group(skip)]
 pub struct Limits {
@@ -161,7 +183,7 @@ impl PolicyCommand {
             Self::List => {
                 Reply::new(client.request(Method::GET, &["policies"]).send()?, text::policies)
             }
-            Self::Push { name, path, shadow, confirm, guard } => {
+            Self::Push { name, path, shadow, confirm, reseed, guard } => {
                 let (source, name) =
                     (read_source(&path)?, name.map_or_else(|| name_of(&path), Ok)?);
                 let request = change(
@@ -169,7 +191,7 @@ impl PolicyCommand {
                     Guarded { name: name.clone(), guard },
                     if shadow { &["shadow"] } else { &[] },
                 );
-                let answer = request.query("confirm", confirm.confirm).send_bytes(&source)?;
+                let answer = request.query("confirm", confirm.confirm).query("config", reseed.wish()).send_bytes(&source)?;
                 Reply::new(answer, |answer| {
                     if shadow { text::new_shadow(&name, answer) } else { text::live(answer) }
                 })
@@ -188,17 +210,17 @@ impl PolicyCommand {
                     text::versions,
                 )
             }
-            Self::Rollback { policy, version } => Reply::new(
-                change(Method::POST, policy, &["rollback"])
+            Self::Rollback { policy, version, reseed } => Reply::new(
+                change(Method::POST, policy, &["rollback"]).query("config", reseed.wish())
                     .send_json(&json!({ "version": version }))?,
                 text::live,
             ),
             Self::Confirm(policy) => {
                 Reply::new(change(Method::POST, policy, &["confirm"]).send()?, text::live)
             }
-            Self::Promote { policy, confirm } => Reply::new(
+            Self::Promote { policy, confirm, reseed } => Reply::new(
                 change(Method::POST, policy, &["shadow", "promote"])
-                    .query("confirm", confirm.confirm)
+                    .query("confirm", confirm.confirm).query("config", reseed.wish())
                     .send()?,
                 text::live,
             ),
@@ -216,14 +238,14 @@ impl PolicyCommand {
                     .send_json(&call.arguments()?);
                 Reply::new(answer.or_else(as_outcome)?, |_| String::new())
             }
-            Self::Rm { policy, shadow } => {
+            Self::Rm { policy, shadow, delete_config } => {
                 let done = format!(
                     "{}: {}",
                     Escaped(&policy.name),
                     if shadow { "shadow stopped" } else { "deleted" }
                 );
                 Reply::new(
-                    change(Method::DELETE, policy, if shadow { &["shadow"] } else { &[] })
+                    change(Method::DELETE, policy, if shadow { &["shadow"] } else { &[] }).query("config", delete_config.then_some("delete"))
                         .send()?,
                     |_| done,
                 )

@@ -122,7 +122,10 @@ pub fn tokens(answer: &Json) -> String {
 /// What a change has left live.
 pub fn live(policy: &Json) -> String {
     let (name, version) = (field(policy, "name"), field(policy, "version"));
-    let live = format!("{name}: version {version} is live ({})", short_digest(policy));
+    let mut live = format!("{name}: version {version} is live ({})", short_digest(policy));
+    if matches!(policy["config"].as_str(), Some("kept" | "carried")) {
+        live += "\nit reads the server's configuration; --replace-config puts in the bundle's";
+    }
     match revert(policy) {
         Some(revert) => format!("{live}\n{revert}, unless you run: tollbar policy confirm {name}"),
         None => live,

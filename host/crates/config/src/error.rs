@@ -52,6 +52,8 @@ pub enum ErrorKind {
     NotFound,
     /// The entry next to which an edit would insert does not exist.
     MissingPoint,
+    /// The schema allows the data, and the program that reads it does not.
+    Vetoed,
 }
 
 impl ErrorKind {
@@ -60,7 +62,7 @@ impl ErrorKind {
         match self {
             Self::Syntax => "malformed-message",
             Self::Limit => "too-big",
-            Self::Path | Self::InvalidValue => "invalid-value",
+            Self::Path | Self::InvalidValue | Self::Vetoed => "invalid-value",
             Self::UnknownNode | Self::When => "unknown-element",
             Self::Duplicate | Self::MixedCases => "bad-element",
             Self::MissingNode => "missing-element",
@@ -81,6 +83,7 @@ impl ErrorKind {
             Self::DanglingReference => "instance-required",
             Self::MissingChoice => "missing-choice",
             Self::MissingPoint => "missing-instance",
+            Self::Vetoed => "vetoed",
             _ => return None,
         })
     }
@@ -113,11 +116,14 @@ struct Details {
     wording: Wording,
 }
 
-/// One place in the data, in both notations.
+/// One place in the data, in each notation.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct DataPath {
     pub snabb: String,
     pub instance: String,
+    pub xml: String,
+    /// The prefixes of `xml`, with their namespaces.
+    pub namespaces: Vec<(String, String)>,
 }
 
 /// What a schema wants said when one of its constraints is broken.
@@ -158,6 +164,11 @@ impl Error {
         self.0.path.as_ref().map(|path| &*path.instance)
     }
 
+    /// The same for XML, with the prefixes that it uses and their namespaces.
+    pub fn xml_path(&self) -> Option<(&str, &[(String, String)])> {
+        self.0.path.as_ref().map(|path| (&*path.xml, &*path.namespaces))
+    }
+
     /// The name that was probably meant.
     pub fn suggestion(&self) -> Option<&str> {
         self.0.suggestion.as_deref()
@@ -184,7 +195,7 @@ impl Error {
         ErrorKind::Damaged.because(format_args!("the compiled configuration is damaged: {what}"))
     }
 
-    // The innermost caller knows the place best, so none of these three overwrites.
+    // The innermost caller knows the place best, so none of these overwrites it.
 
     pub(crate) fn in_file(mut self, file: &str) -> Self {
         if !file.is_empty() {
@@ -195,6 +206,12 @@ impl Error {
 
     pub(crate) fn on_line(mut self, line: u32) -> Self {
         self.0.line.get_or_insert(line);
+        self
+    }
+
+    /// For text that nobody sees.
+    pub(crate) fn without_line(mut self) -> Self {
+        self.0.line = None;
         self
     }
 

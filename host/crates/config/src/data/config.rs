@@ -101,6 +101,16 @@ impl Config {
         Ok(snapshot.into())
     }
 
+    /// The same data under another schema, such as a later revision, if it is valid there.
+    pub fn carried_over(&self, schema: &Schema) -> Result<Self> {
+        if schema.digest() == self.schema().digest() {
+            return Ok(self.clone());
+        }
+        // Unlike JSON, XML spells a number the same when its type widens.
+        let text = self.root().to_text(Format::Xml)?;
+        Self::from_text(schema, &text).map_err(Error::without_line)
+    }
+
     /// Its schema.
     pub fn schema(&self) -> &Schema {
         &self.0.schema

@@ -120,7 +120,7 @@ impl<'a> Node<'a> {
         {
             item.selector = Selector::Position(self.position()? + 1);
         }
-        let path = path::describe(self.model(), &steps).snabb;
+        let path = path::snabb(self.model(), &steps);
         Ok(if path.is_empty() { "/".into() } else { path })
     }
 

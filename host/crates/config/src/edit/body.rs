@@ -68,6 +68,10 @@ impl Body {
         let [only] = body.given[..] else {
             bail!(InvalidValue, "the value must hold exactly one node")
         };
+        let child = body.top().slot(&schema.0.tree[only]);
+        if child.is_whole_list() && List::stored(child)?.len() != 1 {
+            bail!(InvalidValue, "the value must hold exactly one `{}`", child.definition().name);
+        }
         let step = body.step(only)?;
         Ok((body, step))
     }

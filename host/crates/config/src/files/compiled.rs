@@ -16,7 +16,7 @@ use crate::{
     data::Snapshot,
     error::{Error, ErrorKind, Quoted, Result},
     schema::Recipe,
-    store::{About, Bytes, Header, Image, Stamp},
+    store::{About, Bytes, Header, Image, Stamp, is_compiled},
 };
 
 /// A compiled configuration that is open but not yet tied to a schema.
@@ -41,6 +41,11 @@ impl Compiled {
         // a compiled file by renaming another over it, and `open` asks the same of others.
         let map = unsafe { Mmap::map(file) }.map_err(Error::io("map", path))?;
         Self::new(path.display().to_string(), Bytes::Mapped(map))
+    }
+
+    /// Whether a file that starts with these bytes, at least 12, is meant as a compiled one.
+    pub fn detect(start: &[u8]) -> bool {
+        is_compiled(start)
     }
 
     /// Takes the bytes of a compiled file.

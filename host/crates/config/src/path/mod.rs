@@ -6,7 +6,7 @@ mod render;
 use std::fmt;
 
 pub(crate) use parse::parse_instance;
-pub(crate) use render::{describe, instance, restconf};
+pub(crate) use render::{describe, instance, restconf, snabb};
 use serde::{Deserialize, Serialize};
 
 use crate::{

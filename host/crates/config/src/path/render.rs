@@ -1,15 +1,24 @@
 //! Writes steps in the three notations for paths.
 
+use std::collections::BTreeSet;
+
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{Selector, Step};
 use crate::{Scalar, error::DataPath, schema::Model};
 
 pub fn describe(model: &Model, steps: &[Step]) -> DataPath {
-    DataPath { snabb: snabb(model, steps), instance: instance(model, steps, false) }
+    let modules = BTreeSet::from_iter(steps.iter().map(|step| model.tree[step.id].module));
+    let modules = modules.into_iter().map(|id| model.module(id));
+    DataPath {
+        snabb: snabb(model, steps),
+        instance: instance(model, steps, false),
+        xml: instance(model, steps, true),
+        namespaces: modules.map(|module| (module.name.clone(), module.namespace.clone())).collect(),
+    }
 }
 
-fn snabb(model: &Model, steps: &[Step]) -> String {
+pub fn snabb(model: &Model, steps: &[Step]) -> String {
     let mut path = String::new();
     for step in steps {
         let node = &model.tree[step.id];

@@ -16,6 +16,27 @@ pub fn print<'a>(view: &View<'a>, node: Node<'a>, out: &mut Out) -> Result<()> {
 
 fn object<'a>(view: &View<'a>, members: &[Node<'a>], out: &mut Out, level: usize) -> Result<()> {
     let mut object = Brackets::open(out, b"{}", level)?;
+    push_members(view, members, &mut object, out)?;
+    object.close(out)
+}
+
+pub fn datastore<'a>(parts: &[(View<'a>, Node<'a>)], out: &mut Out) -> Result<()> {
+    out.write_all(b"{\n  \"ietf-restconf:data\": ")?;
+    let mut object = Brackets::open(out, b"{}", 1)?;
+    for (view, root) in parts {
+        push_members(view, &view.children_in_schema_order(*root)?, &mut object, out)?;
+    }
+    object.close(out)?;
+    Ok(out.write_all(b"\n}\n")?)
+}
+
+fn push_members<'a>(
+    view: &View<'a>,
+    members: &[Node<'a>],
+    object: &mut Brackets,
+    out: &mut Out,
+) -> Result<()> {
+    let level = object.level;
     for &member in members {
         let (definition, schema) = (member.definition(), member.schema());
         object.next(out)?;
@@ -35,7 +56,7 @@ fn object<'a>(view: &View<'a>, members: &[Node<'a>], out: &mut Out, level: usize
             instance(view, member, out, level + 1)?;
         }
     }
-    object.close(out)
+    Ok(())
 }
 
 fn instance<'a>(view: &View<'a>, node: Node<'a>, out: &mut Out, level: usize) -> Result<()> {

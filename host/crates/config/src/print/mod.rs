@@ -7,7 +7,7 @@ mod xml;
 use std::io::{BufWriter, Write};
 
 use crate::{
-    Format, List, Node, NodeKind,
+    Config, Format, List, Node, NodeKind,
     error::{Error, Result},
     schema::NodeId,
     xpath::Evaluator,
@@ -62,10 +62,8 @@ impl Node<'_> {
     /// Streams the subtree to `out`. Snabb's syntax leaves out what the node's path names; JSON and
     /// XML are shaped as RESTCONF's, but the root has no wrapper. An edit takes the same shapes.
     pub fn print(self, mut out: impl Write, options: impl Into<PrintOptions>) -> Result<()> {
-        let (options, evaluator) = (options.into(), Evaluator::new(self.snapshot));
-        let view = View { options, evaluator, top: self.definition().depth };
-        let mut out = BufWriter::with_capacity(64 << 10, &mut out as &mut dyn Write);
-        match options.format {
+        let (view, mut out) = (View::of(self, options.into()), buffered(&mut out));
+        match view.options.format {
             Format::Text => brace::print(&view, self, &mut out)?,
             Format::Json => json::print(&view, self, &mut out)?,
             Format::Xml => xml::print(&view, self, &mut out)?,
@@ -81,7 +79,32 @@ impl Node<'_> {
     }
 }
 
+impl Config {
+    /// Streams several configurations as one RESTCONF datastore. Snabb's syntax has no wrapper.
+    pub fn print_datastore(
+        configs: &[Self],
+        mut out: impl Write,
+        options: impl Into<PrintOptions>,
+    ) -> Result<()> {
+        let (options, mut out) = (options.into(), buffered(&mut out));
+        let roots = configs.iter().map(Self::root);
+        let parts = Vec::from_iter(roots.map(|root| (View::of(root, options), root)));
+        match options.format {
+            Format::Text => {
+                parts.iter().try_for_each(|(view, root)| brace::print(view, *root, &mut out))?;
+            }
+            Format::Json => json::datastore(&parts, &mut out)?,
+            Format::Xml => xml::datastore(&parts, &mut out)?,
+        }
+        Ok(out.flush()?)
+    }
+}
+
 type Out<'a> = BufWriter<&'a mut dyn Write>;
+
+fn buffered(out: &mut dyn Write) -> Out<'_> {
+    BufWriter::with_capacity(64 << 10, out)
+}
 
 struct View<'a> {
     options: PrintOptions,
@@ -91,6 +114,10 @@ struct View<'a> {
 }
 
 impl<'a> View<'a> {
+    fn of(top: Node<'a>, options: PrintOptions) -> Self {
+        Self { options, evaluator: Evaluator::new(top.snapshot), top: top.definition().depth }
+    }
+
     /// The children to print, in the order of `ids`.
     fn children(&self, node: Node<'a>, ids: impl Iterator<Item = NodeId>) -> Result<Vec<Node<'a>>> {
         let level = node.definition().depth - self.top + 1;

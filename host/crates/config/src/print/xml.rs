@@ -22,6 +22,16 @@ pub fn print<'a>(view: &View<'a>, node: Node<'a>, out: &mut Out) -> Result<()> {
     tops.into_iter().try_for_each(|top| view.each(top, |instance| element(view, instance, out, 0)))
 }
 
+pub fn datastore<'a>(parts: &[(View<'a>, Node<'a>)], out: &mut Out) -> Result<()> {
+    out.write_all(b"<data xmlns=\"urn:ietf:params:xml:ns:yang:ietf-restconf\">\n")?;
+    for (view, root) in parts {
+        for top in view.children_in_schema_order(*root)? {
+            view.each(top, |instance| element(view, instance, out, 1))?;
+        }
+    }
+    Ok(out.write_all(b"</data>\n")?)
+}
+
 fn element<'a>(view: &View<'a>, node: Node<'a>, out: &mut Out, level: usize) -> Result<()> {
     let (model, definition, name) = (node.model(), node.definition(), node.schema().name());
     indent(out, level)?;

@@ -2,6 +2,7 @@
 
 mod brace;
 mod json;
+mod split;
 mod value;
 mod xml;
 
@@ -133,14 +134,7 @@ impl<'b, 'a> Sink<'b, 'a> {
     fn is_wrapper(&self, module: &str, name: &str) -> bool {
         let top = self.builder.current();
         match top.kind {
-            NodeKind::Root => {
-                let protocol = module.strip_prefix("urn:ietf:params:xml:ns:").unwrap_or(module);
-                matches!(name, "data" | "config")
-                    && matches!(
-                        protocol,
-                        "ietf-restconf" | "yang:ietf-restconf" | "netconf:base:1.0"
-                    )
-            }
+            NodeKind::Root => is_datastore(module, name),
             NodeKind::Input => name == "input" || *name == *top.name,
             NodeKind::Output => name == "output",
             NodeKind::Notification => *name == *top.name,
@@ -152,6 +146,13 @@ impl<'b, 'a> Sink<'b, 'a> {
     fn place(&self, error: Error, offset: usize) -> Error {
         self.builder.locate(error, None, offset)
     }
+}
+
+/// Whether it is RESTCONF's or NETCONF's wrapper of the top-level nodes.
+fn is_datastore(module: &str, name: &str) -> bool {
+    let protocol = module.strip_prefix("urn:ietf:params:xml:ns:").unwrap_or(module);
+    matches!(name, "data" | "config")
+        && matches!(protocol, "ietf-restconf" | "yang:ietf-restconf" | "netconf:base:1.0")
 }
 
 /// Refuses anydata that could not be printed as XML.

@@ -31,6 +31,7 @@ pub(crate) use tree::{
 
 use crate::{
     error::{Error, ErrorKind, Quoted, Result, Warning, bail},
+    path::describe,
     syntax::split_name,
 };
 
@@ -102,6 +103,15 @@ impl Schema {
     pub fn find(&self, path: &crate::Path) -> Result<SchemaNode<'_>> {
         let id = path.resolve(&self.0)?.last().map_or(ROOT, |step| step.id);
         Ok(SchemaNode { model: &self.0, definition: &self.0.tree[id] })
+    }
+
+    /// The error for data that a program refuses, at a Snabb path if it names one.
+    pub fn veto(&self, message: &str, path: Option<&str>) -> Error {
+        let path = path.unwrap_or_default();
+        match crate::Path::from(path).resolve(&self.0) {
+            Ok(steps) => ErrorKind::Vetoed.because(message).at(|| describe(&self.0, &steps)),
+            Err(_) => ErrorKind::Vetoed.because(format!("{message} (at {})", Quoted(path))),
+        }
     }
 }
 

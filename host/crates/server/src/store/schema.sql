@@ -57,3 +57,25 @@ CREATE TABLE audit (
 ) STRICT;
 
 CREATE INDEX audit_by_policy ON audit (policy, id);
+
+-- A configuration is its snapshot, with its edits applied in order.
+CREATE TABLE configs (
+    name TEXT PRIMARY KEY,
+    revision INTEGER NOT NULL REFERENCES audit,
+    tenure TEXT NOT NULL -- JSON
+) STRICT;
+
+-- The compiled form, in parts, as it may be larger than one value can be.
+CREATE TABLE config_snapshots (
+    name TEXT NOT NULL REFERENCES configs ON DELETE CASCADE,
+    part INTEGER NOT NULL,
+    bytes BLOB NOT NULL,
+    PRIMARY KEY (name, part)
+) STRICT;
+
+CREATE TABLE config_edits (
+    name TEXT NOT NULL REFERENCES configs ON DELETE CASCADE,
+    revision INTEGER NOT NULL,
+    edits TEXT NOT NULL, -- JSON: those of one transaction
+    PRIMARY KEY (name, revision)
+) STRICT;

@@ -1,0 +1,101 @@
+//! GET and HEAD of the datastore and its data.
+
+use std::sync::Arc;
+
+use axum::{
+    http::{StatusCode, header, request::Parts},
+    response::{IntoResponse, Response},
+};
+use tollbar_config::{Config, Format, Path, PrintOptions};
+
+use super::{
+    Content, Exchange, Failure, Target, library, media_type,
+    query::Parameters,
+    target::schema_node,
+};
+use crate::{
+    configs::{Held, Tag, has_state},
+    http::{
+        conditions::{Conditions, validators},
+        stream::printed,
+    },
+};
+
+/// What a request reads from.
+struct Source {
+    views: Vec<Config>,
+    /// With none, all of the views.
+    path: Option<Path>,
+    tag: Tag,
+    /// Whether it can change while its tag does not.
+    has_counters: bool,
+}
+
+impl Exchange {
+    pub(super) async fn read(self, path: String, request: Parts) -> Result<Response, Failure> {
+        let query = Parameters::of(&request.uri, &["content", "depth", "with-defaults"])?;
+        let (content, format) = (query.content()?, self.format);
+        let mut options = PrintOptions::from(format);
+        (options.content, options.depth, options.defaults) =
+            (content.into(), query.depth()?, query.defaults()?);
+        let (service, base) = (self.service.clone(), self.base_url(&request.headers));
+        let Source { views, path, tag, has_counters } =
+            service.blocking(move |_| Ok(self.source(&path, content, &base))).await??;
+
+        let (conditions, headers) = (Conditions::of(&request.headers), validators(&tag, format));
+        conditions.allow_read(std::slice::from_ref(&tag), true)?;
+        if !has_counters && conditions.is_cached(&tag, format) {
+            return Ok((StatusCode::NOT_MODIFIED, headers).into_response());
+        }
+        let body = printed(move |out| match (path, &views[..]) {
+            (Some(path), [view]) => view.get(path)?.print(out, options),
+            _ => Config::print_datastore(&views, out, options),
+        });
+        Ok((headers, [(header::CONTENT_TYPE, media_type(format))], body.await?).into_response())
+    }
+
+    fn source(&self, path: &str, content: Content, base: &str) -> Result<Source, Failure> {
+        let Self { service, token, .. } = self;
+        let visible = || service.policies.configs.visible_to(token);
+        let view = |held: &Arc<Held>| content.view(service, held, token);
+        let wants_state = content != Content::Config;
+        let (view, path, tag, is_own) = match Target::find(service, token, path)? {
+            Target::Datastore => {
+                let all = visible();
+                let mut views = all.iter().map(view).collect::<Result<Vec<_>, _>>()?;
+                let has_counters =
+                    wants_state && views.iter().any(|view| has_state(view.schema().root()));
+                views.push(library::data(&all, base)?);
+                return Ok(Source { views, path: None, tag: Tag::of(&all), has_counters });
+            }
+            Target::Own(path) => {
+                let all = visible();
+                (library::data(&all, base)?, path, Tag::of(&all), true)
+            }
+            Target::Data(held, path) => (view(&held)?, path, Tag::of(&[held]), false),
+        };
+        let node = schema_node(view.schema(), &path)?;
+        self.check_instances(&view, &path, content)?;
+        let has_counters = wants_state && !is_own && has_state(node);
+        Ok(Source { views: vec![view], path: Some(path), tag, has_counters })
+    }
+
+    /// There must be something to give, and in XML only one thing (RFC 8040 section 4.3).
+    fn check_instances(&self, view: &Config, path: &Path, content: Content) -> Result<(), Failure> {
+        let node = view.get(path.clone())?;
+        let is_wanted = match content {
+            Content::All => true,
+            Content::Config => node.schema().is_config(),
+            Content::Nonconfig => has_state(node.schema()) || node.value()?.is_none(),
+        };
+        let list = node.list()?;
+        match list.map_or(1, |list| list.len()) {
+            _ if !is_wanted => Err(Failure::not_found(format!("`content` leaves out {path}"))),
+            0 => Err(Failure::not_found(format!("{path} has no entries"))),
+            2.. if self.format == Format::Xml => Err(Failure::invalid(
+                "XML holds only one entry of a list: name it, or ask for the list's parent",
+            )),
+            _ => Ok(()),
+        }
+    }
+}
