@@ -6,6 +6,7 @@ mod call;
 mod check;
 mod config;
 mod exabgp;
+mod grants;
 mod policy;
 mod run;
 mod serve;
