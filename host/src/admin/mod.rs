@@ -10,7 +10,11 @@ use std::io::{self, Write};
 use clap::{Subcommand, ValueEnum};
 use serde_json::Value as Json;
 
-pub use self::{client::{Client, ClientError, Connection}, policy::PolicyCommand, token::TokenCommand};
+pub use self::{
+    client::{Client, ClientError, Connection},
+    policy::PolicyCommand,
+    token::TokenCommand,
+};
 use crate::{
     status::{Error, Status},
     terminal,

@@ -191,7 +191,10 @@ impl PolicyCommand {
                     Guarded { name: name.clone(), guard },
                     if shadow { &["shadow"] } else { &[] },
                 );
-                let answer = request.query("confirm", confirm.confirm).query("config", reseed.wish()).send_bytes(&source)?;
+                let answer = request
+                    .query("confirm", confirm.confirm)
+                    .query("config", reseed.wish())
+                    .send_bytes(&source)?;
                 Reply::new(answer, |answer| {
                     if shadow { text::new_shadow(&name, answer) } else { text::live(answer) }
                 })
@@ -211,7 +214,8 @@ impl PolicyCommand {
                 )
             }
             Self::Rollback { policy, version, reseed } => Reply::new(
-                change(Method::POST, policy, &["rollback"]).query("config", reseed.wish())
+                change(Method::POST, policy, &["rollback"])
+                    .query("config", reseed.wish())
                     .send_json(&json!({ "version": version }))?,
                 text::live,
             ),
@@ -220,7 +224,8 @@ impl PolicyCommand {
             }
             Self::Promote { policy, confirm, reseed } => Reply::new(
                 change(Method::POST, policy, &["shadow", "promote"])
-                    .query("confirm", confirm.confirm).query("config", reseed.wish())
+                    .query("confirm", confirm.confirm)
+                    .query("config", reseed.wish())
                     .send()?,
                 text::live,
             ),
@@ -245,7 +250,8 @@ impl PolicyCommand {
                     if shadow { "shadow stopped" } else { "deleted" }
                 );
                 Reply::new(
-                    change(Method::DELETE, policy, if shadow { &["shadow"] } else { &[] }).query("config", delete_config.then_some("delete"))
+                    change(Method::DELETE, policy, if shadow { &["shadow"] } else { &[] })
+                        .query("config", delete_config.then_some("delete"))
                         .send()?,
                     |_| done,
                 )

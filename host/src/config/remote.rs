@@ -41,7 +41,8 @@ impl Remote {
     pub fn compile(&self, output: Option<&Path>) -> Result<(), Error> {
         let output = output.ok_or(ConfigError::Usage("name the file to write with -o"))?;
         let request = self.client.request(Method::GET, &["configs", &self.module("/")?]);
-        let (mut answer, mut bytes) = (request.query("format", Some("compiled")).download()?, vec![]);
+        let (mut answer, mut bytes) =
+            (request.query("format", Some("compiled")).download()?, vec![]);
         answer.read_to_end(&mut bytes).map_err(cut_short)?;
         let config = open_compiled(Compiled::from_bytes(bytes)?, None)?;
         match is_stdin(output) {
@@ -59,7 +60,10 @@ impl Remote {
         let path = edit.path.to_string();
         let format = (method != Method::DELETE).then(|| name_of(edit.format));
         let request = self.client.request(method, &["configs", &self.module(&path)?]);
-        request.query("path", Some(path)).query("format", format).send_bytes(edit.value.as_bytes())?;
+        request
+            .query("path", Some(path))
+            .query("format", format)
+            .send_bytes(edit.value.as_bytes())?;
         Ok(())
     }
 
@@ -87,7 +91,8 @@ impl Remote {
         in_use.retain(|config| items(&config["policies"]).next().is_some());
         let first = path.trim_start_matches('/').split(['/', '[']).next().unwrap_or_default();
         let is_first = |node: &str| node == first || node.ends_with(&format!(":{first}"));
-        let has_it = |config: &&Json| items(&config["nodes"]).filter_map(Json::as_str).any(is_first);
+        let has_it =
+            |config: &&Json| items(&config["nodes"]).filter_map(Json::as_str).any(is_first);
         if in_use.iter().any(has_it) {
             in_use.retain(has_it);
         }

@@ -69,6 +69,8 @@ pub enum Refusal {
     Encoded,
     #[error(transparent)]
     DoesNotLoad(#[from] LoadError),
+    #[error(transparent)]
+    Config(#[from] tollbar_config::Error),
     #[error("{0}")]
     NoFunctions(String),
     #[error("{0}")]

@@ -3,9 +3,10 @@
 //! | Module | Job |
 //! |---|---|
 //! | `listener` | Connections: TLS, slow clients, draining |
-//! | `http` | Routes, tokens' roles, problem documents and the OpenAPI document |
+//! | `http` | Routes, tokens' roles, problem documents, RESTCONF and the OpenAPI document |
 //! | `api_socket` | VPP's Unix socket: its clients, and the events that they subscribe to |
 //! | `policies` | What is deployed, and each change to it: load it, store it, then swap it in |
+//! | `configs` | The YANG-modelled data that policies read: who shares it, and transactions on it |
 //! | `calls` | Runs calls on each policy's own threads, within the server's memory |
 //! | `store` | What must outlive the process. No call touches it |
 //! | `tokens`, `events`, `metrics` | Who may do what, and what operators see |
@@ -13,6 +14,7 @@
 mod api_socket;
 mod budget;
 mod calls;
+mod configs;
 mod data;
 mod error;
 mod events;

@@ -95,6 +95,10 @@ pub struct Options {
     #[arg(long, env = "TOLLBAR_MAX_BODY", value_name = "SIZE", default_value = "16MiB", value_parser = Settings::parse_memory, help_heading = CLIENTS)]
     pub(crate) max_body: usize,
 
+    /// The largest body of an edit to a configuration
+    #[arg(long, env = "TOLLBAR_MAX_CONFIG_BODY", value_name = "SIZE", default_value = "256MiB", value_parser = Settings::parse_memory, help_heading = CLIENTS)]
+    pub(crate) max_config_body: usize,
+
     /// The most open connections
     #[arg(long, env = "TOLLBAR_MAX_CONNECTIONS", value_name = "N", default_value = "4096", value_parser = value_parser!(u32).range(1..=1 << 20), help_heading = CLIENTS)]
     pub(crate) max_connections: u32,

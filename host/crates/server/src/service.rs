@@ -164,6 +164,10 @@ impl Service {
             service.policies.reload_failed();
             Ok(())
         })?;
+        self.repeat(Duration::from_secs(1), |service| {
+            let compacted = service.policies.compact_configs(&service.store);
+            compacted.map_err(|refusal| format!("cannot compact a configuration: {refusal}"))
+        })?;
         if let Some(path) = &self.options.policies {
             let mut folder = Folder::open(path.clone(), &self.policies)
                 .map_err(StartError::file("read", path))?;

@@ -195,7 +195,8 @@ impl Turn<'_> {
         let (policy, name, own) = (new.name(), &binding.name, binding.cell.current());
         let (schema, adoption, old) = (own.schema(), binding.adoption, self.all.get(name));
         let mut tenure = old.map(|old| old.record.tenure.clone()).unwrap_or_default();
-        let (config, outcome) = match choose(&self.all, policy, schema, Claim { adoption, token })? {
+        let (config, outcome) = match choose(&self.all, policy, schema, Claim { adoption, token })?
+        {
             Some(held) if held.has_schema(schema) => (held.config()?.clone(), Outcome::Kept),
             Some(held) if binding.origin == Some(held.record.revision) => {
                 (own.clone(), Outcome::Carried)
@@ -297,7 +298,9 @@ fn check_modules(all: &All, policy: &str, schema: &Schema) -> Result<(), Refusal
     let rivals = Vec::from_iter(rivals.filter_map(|held| held.data.as_ref().ok()));
     for module in schema.modules().filter(|module| module.is_implemented) {
         let has_it = |rival: &&&Config| {
-            implements(rival.schema(), |it| it.name == module.name || it.namespace == module.namespace)
+            implements(rival.schema(), |it| {
+                it.name == module.name || it.namespace == module.namespace
+            })
         };
         let owner = match rivals.iter().find(has_it) {
             Some(rival) => format!("the model {}", rival.schema().name()),

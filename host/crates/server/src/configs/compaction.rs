@@ -66,7 +66,8 @@ impl Policies {
         store.fold_config(name, revision, &snapshot)?;
 
         let backlog = Backlog::after(old.backlog.epoch).with(&later);
-        let (held, mut all) = (Held { record: now.record.clone(), data, backlog }, All::clone(&turn.all));
+        let (held, mut all) =
+            (Held { record: now.record.clone(), data, backlog }, All::clone(&turn.all));
         turn.fill_cells(&held, Some(&[]));
         all.insert(name.into(), held.into());
         self.configs.all.store(all.into());

@@ -72,7 +72,11 @@ impl Configs {
             let (snapshot, edits) =
                 (store.config_snapshot(&record.name)?, store.config_edits(&record.name, 0)?);
             let data = replay(snapshot, &edits).map_err(|error| {
-                tracing::error!("the configuration {} is unreadable: {}", record.name, Escaped(&error));
+                tracing::error!(
+                    "the configuration {} is unreadable: {}",
+                    record.name,
+                    Escaped(&error)
+                );
                 error.to_string()
             });
             let backlog = Backlog::after(record.revision).with(&edits);
@@ -160,11 +164,14 @@ impl Turn<'_> {
     /// Gives `held` to each version that reads it. `edits` lead there, if they are known.
     fn fill_cells(&self, held: &Held, edits: Option<&[Edit]>) {
         let Ok(config) = &held.data else { return };
-        for policy in held.record.tenure.holders.iter().filter_map(|name| self.policies.find(name)) {
+        for policy in held.record.tenure.holders.iter().filter_map(|name| self.policies.find(name))
+        {
             for binding in policy.bindings().filter(|binding| binding.name == held.name()) {
                 if let Err(error) = binding.follow(config, edits) {
                     let (policy, error) = (policy.name(), Escaped(&error));
-                    tracing::warn!("the shadow of {policy} keeps its earlier configuration: {error}");
+                    tracing::warn!(
+                        "the shadow of {policy} keeps its earlier configuration: {error}"
+                    );
                 }
             }
         }

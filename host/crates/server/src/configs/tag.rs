@@ -23,7 +23,9 @@ impl Tag {
         let revisions = configs.iter().map(|held| held.record.revision);
         let opaque = match configs {
             [only] => only.record.revision.to_string(),
-            _ => hex::encode(&Sha256::digest(Vec::from_iter(revisions.flat_map(u64::to_le_bytes)))[..12]),
+            _ => hex::encode(
+                &Sha256::digest(Vec::from_iter(revisions.flat_map(u64::to_le_bytes)))[..12],
+            ),
         };
         let millis = configs.iter().map(|held| held.record.modified_at.0).max().unwrap_or_default();
         Self { opaque, modified: SystemTime::UNIX_EPOCH + Duration::from_secs(millis / 1000) }

@@ -64,11 +64,14 @@ impl<'a> Transaction<'a> {
         };
         let path = if path.is_empty() { "/" } else { &path };
         let detail = json!({ "module": name, "operation": edit.operation, "path": path });
-        let entry = |user: &String| AuditEntry::new(&self.actor, "edit", Some(user), detail.clone());
+        let entry =
+            |user: &String| AuditEntry::new(&self.actor, "edit", Some(user), detail.clone());
         self.entries.extend(tenure.users.iter().map(entry));
 
         let (config, data) = match is_whole || Backlog::is_too_large(edit, &config) {
-            true => Prepared::snapshot(&config).map(|(it, bytes)| (it, DataWrite::Snapshot(bytes)))?,
+            true => {
+                Prepared::snapshot(&config).map(|(it, bytes)| (it, DataWrite::Snapshot(bytes)))?
+            }
             false => (config, DataWrite::Edits(edits)),
         };
         let tenure = Tenure { seeded_by: None, ..tenure.clone() };
@@ -88,7 +91,11 @@ impl<'a> Transaction<'a> {
         for entry in &entries {
             let policy = entry.policy.as_deref().unwrap_or_default();
             service.events.publish(Kind::Change, policy, || entry);
-            tracing::info!("{policy}: edit by {} {}", Escaped(&entry.actor.name), Escaped(&entry.detail));
+            tracing::info!(
+                "{policy}: edit by {} {}",
+                Escaped(&entry.actor.name),
+                Escaped(&entry.detail)
+            );
         }
         Ok(service.policies.configs.visible_to(token))
     }

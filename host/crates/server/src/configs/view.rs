@@ -38,7 +38,9 @@ impl Configs {
 fn admit(held: Option<&Arc<Held>>, module: &str, token: &Token) -> Result<Arc<Held>, Refusal> {
     match held {
         Some(held) if held.is_visible_to(token) => Ok(held.clone()),
-        Some(_) => Err(Refusal::Forbidden(format!("the token is for no policy that reads {module}"))),
+        Some(_) => {
+            Err(Refusal::Forbidden(format!("the token is for no policy that reads {module}")))
+        }
         None => Err(Refusal::NotFound(format!("no policy has a model of the module {module}"))),
     }
 }

@@ -236,7 +236,8 @@ impl Editing {
             let tags = [Tag::of(slice::from_ref(&held))];
             conditions.allow_edit(&tags, exists(held.config()?, &edit.path)?)?;
             transaction.prepare(&held, edit, &self.file.unwrap_or_default())?;
-            let mut after = if self.check == Some(true) { vec![held] } else { transaction.commit()? };
+            let mut after =
+                if self.check == Some(true) { vec![held] } else { transaction.commit()? };
             after.retain(|held| held.name() == name);
             Ok((StatusCode::NO_CONTENT, validators(&Tag::of(&after), format)))
         };

@@ -51,6 +51,7 @@ impl Payload {
             return Err(too_large());
         }
         let (patience, started) = (service.options.client_timeout, Instant::now());
+        let shared_room = service.options.max_body.saturating_mul(LARGEST_BODIES).max(limit);
         let (mut bytes, mut room) = (Vec::new(), None);
         while !body.is_end_stream() {
             let earned =
@@ -70,7 +71,7 @@ impl Payload {
             if bytes.len() + chunk.len() > SMALL_BODY_BYTES
                 && !room
                     .get_or_insert_with(|| service.bodies.open())
-                    .try_add(chunk.len(), LARGEST_BODIES * service.options.max_body)
+                    .try_add(chunk.len(), shared_room)
             {
                 return Err(Refusal::Unavailable(
                     "the server holds all the large bodies that it can".into(),
@@ -110,6 +111,26 @@ impl FromRequest<Arc<Service>> for Source {
         source.map(Self).ok_or_else(|| {
             Refusal::BadRequest("the body is empty; it must be Lua, WebAssembly or a bundle".into())
         })
+    }
+}
+
+/// The body of an edit to a configuration, which has a limit of its own.
+pub struct ConfigText(Payload);
+
+impl ConfigText {
+    pub async fn read(request: Request, service: &Service) -> Result<Self, Refusal> {
+        Payload::read(request, service, service.options.max_config_body).await.map(Self)
+    }
+
+    /// The text, and the room that it takes. A large one takes time.
+    pub fn decode(self) -> Result<(String, Option<Charge>), Refusal> {
+        let Payload { bytes, _room } = self.0.into_text();
+        let text = String::from_utf8(bytes).map_err(|error| {
+            let before = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+            let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
+            Refusal::BadRequest(format!("line {line}: the text is not UTF-8"))
+        })?;
+        Ok((text, _room))
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod auth;
 mod calls;
+mod conditions;
+mod configs;
 mod extract;
 mod models;
 mod observe;
@@ -9,8 +11,10 @@ mod openapi;
 mod parameters;
 mod policies;
 mod problem;
+mod restconf;
 mod schemas;
 mod shadow;
+mod stream;
 mod tokens;
 mod versions;
 
@@ -34,7 +38,7 @@ pub fn router(service: Arc<Service>) -> Router {
     let no_route = async |uri: Uri| {
         Refusal::NotFound(format!("there is no route {}; /openapi.json lists them", uri.path()))
     };
-    let router = Router::from(described_routes());
+    let router = Router::from(described_routes()).merge(restconf::routes());
     router
         .fallback(no_route)
         .method_not_allowed_fallback(async || Refusal::WrongMethod)
@@ -56,6 +60,13 @@ fn described_routes() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(versions::download_version))
         .routes(routes!(shadow::show_shadow, shadow::start_shadow, shadow::stop_shadow))
         .routes(routes!(shadow::promote))
+        .routes(routes!(configs::list_configs))
+        .routes(routes!(
+            configs::get_config,
+            configs::set_config,
+            configs::add_config,
+            configs::remove_config
+        ))
         .routes(routes!(tokens::list_tokens, tokens::create_token))
         .routes(routes!(tokens::revoke_token))
         .routes(routes!(observe::events))

@@ -8,12 +8,14 @@ use serde::Serialize;
 use serde_json::{Value as JsonValue, json};
 use sha2::{Digest, Sha256};
 use tollbar_api::{Model, schema};
-use tollbar_engine::{Field, Function, Signature, Type};
+use tollbar_config::Config;
+use tollbar_engine::{Field, Function, LiveConfig, Signature, Type};
 use utoipa::ToSchema;
 
 use super::{
     Json, Shared,
     auth::{Read, Scoped},
+    restconf::Listed,
 };
 use crate::error::Refusal;
 
@@ -24,6 +26,16 @@ struct Models<'a> {
     /// Its API model as `vppapigen` would give it, or null.
     #[schema(value_type = Option<Object>)]
     api: Option<&'a Model>,
+    /// The schema of its configuration, or null.
+    config: Option<ConfigModel<'a>>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct ConfigModel<'a> {
+    module: &'a str,
+    revision: Option<&'a str>,
+    /// That module and all that it imports or includes.
+    modules: Vec<Listed<'a>>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -55,13 +67,19 @@ struct Schemas {
     results: JsonValue,
 }
 
-/// Show the live version's signatures, their JSON Schemas and its API model
+/// Show the live version's signatures, their JSON Schemas, its API model and its configuration's schema
 #[utoipa::path(get, path = "/v1/policies/{name}/models", security(("token" = ["read"])), responses((status = 200, body = Models)))]
 pub async fn show_models(State(service): Shared, scope: Scoped<Read>) -> Result<Response, Refusal> {
     let policy = service.policies.get(&scope.name)?;
     let live = &policy.loaded()?.pool.policy;
     let (functions, api) = (live.functions().iter().map(model).collect(), live.api());
-    Ok(Json(Models { version: policy.live.version.number, functions, api }).into_response())
+    let data = live.config().map(LiveConfig::current);
+    let config = data.as_ref().map(Config::schema).map(|schema| ConfigModel {
+        module: schema.name(),
+        revision: schema.revision(),
+        modules: Listed::all(schema),
+    });
+    Ok(Json(Models { version: policy.live.version.number, functions, api, config }).into_response())
 }
 
 fn model(function: &Function) -> FunctionModel<'_> {

@@ -33,9 +33,12 @@ struct Outline;
 
 /// Give this document
 #[utoipa::path(get, path = "/openapi.json", security(("token" = ["read"])), responses((status = 200, body = Object)))]
-pub async fn openapi(_: Caller<Read>) -> Json<&'static OpenApi> {
-    static DOCUMENT: LazyLock<OpenApi> =
-        LazyLock::new(|| complete(super::described_routes().into_openapi()));
+pub async fn openapi(_: Caller<Read>) -> Json<&'static serde_json::Value> {
+    static DOCUMENT: LazyLock<serde_json::Value> = LazyLock::new(|| {
+        let mut document = serde_json::json!(complete(super::described_routes().into_openapi()));
+        super::restconf::describe(&mut document["paths"]);
+        document
+    });
     Json(&DOCUMENT)
 }
 
@@ -120,6 +123,7 @@ fn path_parameter(segment: &str) -> Option<Parameter> {
     let text = ObjectBuilder::new().schema_type(Type::String).min_length(Some(1)).build();
     let (description, schema) = match name {
         "name" => ("The policy.", policy_name()),
+        "module" => ("The first module of a configuration's model.", text),
         "function" => ("One of its functions.", text),
         "version" => ("A version's number, or at least 12 digits of its digest.", text),
         _ => ("The token's id.", text),

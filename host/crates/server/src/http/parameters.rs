@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use serde::Deserialize;
-use utoipa::IntoParams;
+use utoipa::{IntoParams, ToSchema};
 
 use crate::{error::Refusal, store::Page};
 
@@ -23,6 +23,39 @@ pub struct Confirm {
     /// Revert unless the change is confirmed within this many seconds.
     #[param(minimum = 1, maximum = 604800)]
     confirm: Option<u32>,
+    /// Replace the configuration by the version's own, even if it has been edited.
+    #[param(inline)]
+    pub config: Option<Replace>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Reseed {
+    /// Replace the configuration by the version's own, even if it has been edited.
+    #[param(inline)]
+    pub config: Option<Replace>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Purge {
+    /// Delete its configuration even if that has been edited, unless another policy shares it.
+    #[param(inline)]
+    pub config: Option<Delete>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Replace {
+    Replace,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Delete {
+    Delete,
 }
 
 impl Confirm {

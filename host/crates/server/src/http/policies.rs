@@ -14,11 +14,12 @@ use super::{
     Json, Shared,
     auth::{Admin, Caller, Read, Scoped},
     extract::{Document, Query, Source},
-    parameters::{Confirm, Nothing},
+    parameters::{Confirm, Nothing, Purge, Reseed},
     schemas,
     versions::parse_version,
 };
 use crate::{
+    configs::Outcome,
     error::Refusal,
     policies::{Change, Deployed, Limits, Overrides, Precondition},
     service::Service,
@@ -40,6 +41,8 @@ pub struct Policy<'a> {
     /// The version that runs as its shadow.
     shadow: Option<u32>,
     unconfirmed: Option<Unconfirmed>,
+    /// What became of its configuration as it went live, if that was since the server started.
+    config: Option<Outcome>,
     /// Why the live version did not load after a restart or a revert.
     error: Option<&'a str>,
 }
@@ -59,6 +62,7 @@ impl<'a> From<&'a Deployed> for Policy<'a> {
             overrides: policy.overrides,
             shadow: policy.numbers().1,
             unconfirmed: policy.unconfirmed,
+            config: policy.live.binding().and_then(|binding| binding.outcome.get().copied()),
             error: loaded.err().map(String::as_str),
         }
     }
@@ -81,7 +85,8 @@ pub async fn change<T: Send + 'static>(
     operation: impl FnOnce(&Change<'_>) -> Result<T, Refusal> + Send + 'static,
 ) -> Result<T, Refusal> {
     let work = move |service: &Service| {
-        let change = service.policies.change(&name, service.tokens.actor(&token)?);
+        let mut change = service.policies.change(&name, service.tokens.actor(&token)?);
+        change.token = Some(token);
         precondition.check(&name, change.current.as_deref())?;
         operation(&change)
     };
@@ -117,7 +122,7 @@ pub async fn show_policy(State(service): Shared, scope: Scoped<Read>) -> Result<
 #[utoipa::path(
     put, path = "/v1/policies/{name}", security(("token" = ["admin"])), params(Confirm),
     request_body(content = schemas::Bytes, content_type = "application/octet-stream"),
-    responses((status = 200, body = Policy), (status = 201, body = Policy), (status = 422))
+    responses((status = 200, body = Policy), (status = 201, body = Policy), (status = 409), (status = 422))
 )]
 pub async fn upload(
     State(service): Shared,
@@ -126,25 +131,27 @@ pub async fn upload(
     precondition: Precondition,
     Source(source): Source,
 ) -> Result<(StatusCode, Shown), Refusal> {
-    let confirm = confirm.time()?;
+    let (discards, confirm) = (confirm.config.is_some(), confirm.time()?);
     let upload = move |change: &Change<'_>| {
         let status = if change.current.is_some() { StatusCode::OK } else { StatusCode::CREATED };
-        Ok((status, Shown(change.upload(&source, confirm)?)))
+        Ok((status, Shown(change.discarding_edits(discards).upload(&source, confirm)?)))
     };
     change(&service, scope, precondition, upload).await
 }
 
 /// Delete a policy and all its versions
-#[utoipa::path(delete, path = "/v1/policies/{name}", security(("token" = ["admin"])), responses((status = 204)))]
+#[utoipa::path(delete, path = "/v1/policies/{name}", security(("token" = ["admin"])), params(Purge), responses((status = 204)))]
 pub async fn delete_policy(
     State(service): Shared,
     scope: Scoped<Admin>,
-    _: Query<Nothing>,
+    Query(Purge { config }): Query<Purge>,
     precondition: Precondition,
 ) -> Result<StatusCode, Refusal> {
-    change(&service, scope, precondition, |change| change.delete())
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    change(&service, scope, precondition, move |change| {
+        change.discarding_edits(config.is_some()).delete()
+    })
+    .await
+    .map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Keep a version that was uploaded with `confirm`
@@ -174,13 +181,14 @@ enum NumberOrDigest {
 
 /// Make an earlier version live
 #[utoipa::path(
-    post, path = "/v1/policies/{name}/rollback", security(("token" = ["admin"])), request_body = Option<Rollback>,
+    post, path = "/v1/policies/{name}/rollback", security(("token" = ["admin"])), params(Reseed),
+    request_body = Option<Rollback>,
     responses((status = 200, body = Policy), (status = 409), (status = 422))
 )]
 pub async fn roll_back(
     State(service): Shared,
     scope: Scoped<Admin>,
-    _: Query<Nothing>,
+    Query(Reseed { config }): Query<Reseed>,
     precondition: Precondition,
     Document(body): Document<Option<Rollback>>,
 ) -> Result<Shown, Refusal> {
@@ -189,7 +197,9 @@ pub async fn roll_back(
         Some(NumberOrDigest::Text(text)) => Some(parse_version(&text)?),
         None => None,
     };
-    change(&service, scope, precondition, |change| change.roll_back(to)).await.map(Shown)
+    let roll_back =
+        move |change: &Change<'_>| change.discarding_edits(config.is_some()).roll_back(to);
+    change(&service, scope, precondition, roll_back).await.map(Shown)
 }
 
 /// Show the limits in force

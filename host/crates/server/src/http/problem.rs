@@ -5,6 +5,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::Serialize;
+use tollbar_config::ErrorKind;
 use tollbar_engine::{Escaped, Fault, FaultKind, LoadError, LogLine};
 use utoipa::ToSchema;
 
@@ -13,7 +14,7 @@ use crate::{error::Refusal, store::StoreError};
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
 /// A reason may quote what the client sent.
-const MAX_DETAIL_BYTES: usize = 8 << 10;
+pub const MAX_DETAIL_BYTES: usize = 8 << 10;
 
 /// Why a request was not done.
 #[derive(Serialize, ToSchema)]
@@ -56,13 +57,19 @@ impl Refusal {
             Self::TooSlow => (408, "too-slow", "The client is too slow"),
             Self::Conflict(_) => (409, "conflict", "The present state does not allow this"),
             Self::PreconditionFailed(_) => {
-                (412, "precondition-failed", "The policy is not as expected")
+                (412, "precondition-failed", "It is not as the request expects")
             }
             Self::TooLarge(_) => (413, "too-large", "The body is too large"),
             Self::Encoded => (415, "encoded", "The body's encoding is not supported"),
             Self::DoesNotLoad(_) | Self::NoFunctions(_) => {
                 (422, "does-not-load", "The policy does not load")
             }
+            Self::Config(error) => match error.kind() {
+                ErrorKind::NotFound => (404, "no-data", "Nothing is at that path"),
+                ErrorKind::Exists => (409, "conflict", "The present state does not allow this"),
+                ErrorKind::Io | ErrorKind::Damaged => (500, "internal", "The server failed"),
+                _ => (422, "invalid-data", "The configuration would not be valid"),
+            },
             Self::OverCeiling(_) => (422, "over-ceiling", "A limit is over the server's ceiling"),
             Self::Faulted(outcome) => match outcome.result.as_ref().err().map(Fault::kind) {
                 Some(FaultKind::BadArguments) => (400, "bad-arguments", "The arguments do not fit"),
@@ -108,9 +115,21 @@ impl IntoResponse for Refusal {
         let problem = self.problem();
         let status = StatusCode::from_u16(problem.status).unwrap_or_default();
         let mut response = (status, Json(problem)).into_response();
+        response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static(MEDIA_TYPE));
+        self.finish(&mut response);
+        response
+    }
+}
+
+impl Refusal {
+    pub(super) fn status(&self) -> u16 {
+        self.kind().0
+    }
+
+    /// Does what goes with it whatever the body is: adds its headers, and logs a failure.
+    pub(super) fn finish(&self, response: &mut Response) {
         let mut set =
             |name, value| response.headers_mut().insert(name, HeaderValue::from_static(value));
-        set(header::CONTENT_TYPE, MEDIA_TYPE);
         match self {
             Self::Unauthenticated(_) => {
                 _ = set(header::WWW_AUTHENTICATE, "Bearer realm=\"tollbar\"")
@@ -119,6 +138,5 @@ impl IntoResponse for Refusal {
             Self::Store(error) => tracing::error!("{}", Escaped(error)),
             _ => {}
         }
-        response
     }
 }

@@ -60,7 +60,7 @@ pub async fn show_shadow(State(service): Shared, scope: Scoped<Read>) -> Result<
 #[utoipa::path(
     put, path = "/v1/policies/{name}/shadow", security(("token" = ["admin"])),
     request_body(content = schemas::Bytes, content_type = "application/octet-stream"),
-    responses((status = 200, body = Shadow), (status = 422))
+    responses((status = 200, body = Shadow), (status = 409), (status = 422))
 )]
 pub async fn start_shadow(
     State(service): Shared,
@@ -90,7 +90,7 @@ pub async fn stop_shadow(
 /// Make the shadow live
 #[utoipa::path(
     post, path = "/v1/policies/{name}/shadow/promote", security(("token" = ["admin"])), params(Confirm),
-    responses((status = 200, body = Policy), (status = 422))
+    responses((status = 200, body = Policy), (status = 409), (status = 422))
 )]
 pub async fn promote(
     State(service): Shared,
@@ -98,6 +98,10 @@ pub async fn promote(
     Query(confirm): Query<Confirm>,
     precondition: Precondition,
 ) -> Result<Shown, Refusal> {
-    let confirm = confirm.time()?;
-    change(&service, scope, precondition, move |change| change.promote(confirm)).await.map(Shown)
+    let (discards, confirm) = (confirm.config.is_some(), confirm.time()?);
+    change(&service, scope, precondition, move |change| {
+        change.discarding_edits(discards).promote(confirm)
+    })
+    .await
+    .map(Shown)
 }

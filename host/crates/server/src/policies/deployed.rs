@@ -11,6 +11,7 @@ use super::{Limits, Overrides};
 use crate::{
     api_socket::Subscriptions,
     calls::{Comparison, Lane, Pool, Rank},
+    configs::Binding,
     error::Refusal,
     metrics::Meter,
     store::{PolicyRecord, Unconfirmed, Version},
@@ -57,6 +58,8 @@ pub struct Loaded {
     pub limits: Limits,
     /// What its `tollbar.toml` asks for.
     pub bundle: Settings,
+    /// Its configuration, if it has a model.
+    pub binding: Option<Arc<Binding>>,
 }
 
 impl Deployed {

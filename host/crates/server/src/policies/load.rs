@@ -1,10 +1,13 @@
 //! From a version's bytes to instances, under the policy's limits.
 
+use std::sync::Arc;
+
 use tollbar_engine::{Escaped, Language, PolicyFiles};
 
 use super::{Deployed, Loaded, Overrides, Policies, Slot, Station};
 use crate::{
     calls::Rank,
+    configs::{Adoption, Claim},
     error::Refusal,
     store::{Actor, PolicyRecord, StoreError, Version, VersionName},
     time::Timestamp,
@@ -16,11 +19,28 @@ pub(super) struct Target<'a> {
     pub station: &'a Station,
     pub overrides: Overrides,
     pub rank: Rank,
+    pub claim: Claim<'a>,
+}
+
+impl<'a> Target<'a> {
+    /// For a version that has had this rank before.
+    pub fn new(station: &'a Station, overrides: Overrides, rank: Rank) -> Self {
+        let adoption = match rank {
+            Rank::Live => Adoption::Resume,
+            Rank::Shadow => Adoption::Shadow,
+        };
+        Self { station, overrides, rank, claim: Claim { adoption, token: None } }
+    }
+
+    /// For one that is about to go live.
+    pub fn claiming(self, claim: Claim<'a>) -> Self {
+        Self { claim, ..self }
+    }
 }
 
 impl Deployed {
     pub(super) fn target(&self, rank: Rank) -> Target<'_> {
-        Target { station: &self.station, overrides: self.overrides, rank }
+        Target::new(&self.station, self.overrides, rank)
     }
 }
 
@@ -84,9 +104,7 @@ impl Policies {
         let station = Station::new(&name);
         let slot = |number, rank| {
             let version = self.stored_version(&name, number)?;
-            Ok::<_, StoreError>(
-                self.load_or_note(Target { station: &station, overrides, rank }, version),
-            )
+            Ok::<_, StoreError>(self.load_or_note(Target::new(&station, overrides, rank), version))
         };
         let (live, shadow) =
             (slot(live, Rank::Live)?, shadow.map(|number| slot(number, Rank::Shadow)).transpose()?);
@@ -108,7 +126,7 @@ impl Policies {
 
     fn start(
         &self,
-        Target { station, overrides, rank }: Target<'_>,
+        Target { station, overrides, rank, claim }: Target<'_>,
         files: PolicyFiles,
     ) -> Result<Loaded, Refusal> {
         let bundle = files.settings();
@@ -118,6 +136,11 @@ impl Policies {
             Rank::Live => loader.counters(station.counters.clone()),
             Rank::Shadow => loader,
         };
+        let binding = self.configs.bind(&station.name, &files, claim)?.map(Arc::new);
+        let loader = match &binding {
+            Some(binding) => loader.config(binding.cell.clone()),
+            None => loader,
+        };
         let pool = self.memory.pool(rank, 2 * limits.memory, || loader.load(files))?;
         // An empty body is a Lua script too, and must not replace a policy that works.
         if pool.policy.functions().is_empty() {
@@ -126,6 +149,6 @@ impl Policies {
                 station.name
             )));
         }
-        Ok(Loaded { pool, limits, bundle })
+        Ok(Loaded { pool, limits, bundle, binding })
     }
 }

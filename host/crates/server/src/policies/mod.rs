@@ -29,7 +29,8 @@ pub use self::{
     precondition::Precondition,
 };
 use crate::{
-    DataFolder, Options, StartError, calls::Memory, error::Refusal, events::Events, store::Store,
+    DataFolder, Options, StartError, calls::Memory, configs::Configs, error::Refusal,
+    events::Events, store::Store,
 };
 
 /// What a policy's name looks like. It is safe in a URL, a file name, a label and a log.
@@ -57,6 +58,7 @@ pub struct Policies {
     rules: Rules,
     loader: Loader,
     pub memory: Arc<Memory>,
+    pub configs: Configs,
     store: Arc<Store>,
     events: Arc<Events>,
 }
@@ -69,6 +71,7 @@ impl Policies {
         store: Arc<Store>,
         events: Arc<Events>,
     ) -> Result<Self, StartError> {
+        let in_store = |source| StartError::Store { path: data.store(), source };
         let policies = Self {
             deployed: ArcSwap::default(),
             changing: Mutex::default(),
@@ -77,6 +80,7 @@ impl Policies {
             rules: Rules::new(options)?,
             loader: Loader::new().hook(RouteMatch).hook(DplaneResults).cache(data.cache()),
             memory: Memory::new(options.total_memory),
+            configs: Configs::open(&store).map_err(in_store)?,
             store,
             events,
         };
@@ -86,9 +90,7 @@ impl Policies {
                 .map(|record| Ok((record.name.clone(), policies.restore(record)?.into())))
                 .collect()
         });
-        policies.deployed.store(Arc::new(
-            restored.map_err(|source| StartError::Store { path: data.store(), source })?,
-        ));
+        policies.deployed.store(Arc::new(restored.map_err(in_store)?));
         policies.publish();
         Ok(policies)
     }

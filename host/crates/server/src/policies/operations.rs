@@ -35,6 +35,11 @@ impl Change<'_> {
         {
             let mut new = self.draft()?;
             amend(&mut new);
+            if self.discards_edits.get() && old.live.binding().is_some() {
+                let target = old.target(Rank::Live).claiming(self.claim());
+                new.live.loaded = Ok(self.policies.load_stored(target, &old.live.version)?);
+                return self.commit("upload", new, None);
+            }
             let is_same =
                 (new.unconfirmed, &new.folder_digest) == (old.unconfirmed, &old.folder_digest);
             return if is_same { Ok(old.clone()) } else { self.commit("upload", new, None) };
@@ -125,7 +130,8 @@ impl Change<'_> {
         let mut new = self.draft()?;
         let shadow = new.shadow.take().ok_or_else(|| Refusal::no_shadow(self.name))?;
         let version = &Version { previous: self.live_number(), ..shadow.version };
-        let loaded = self.policies.load_stored(new.target(Rank::Live), version)?;
+        let target = new.target(Rank::Live).claiming(self.claim());
+        let loaded = self.policies.load_stored(target, version)?;
         new.live = Slot { version: version.clone(), loaded: Ok(loaded) };
         new.unconfirmed = self.unconfirmed(&new, confirm);
         self.commit_live("promote", new, Some(Write::SetPrevious { policy: self.name, version }))
@@ -133,10 +139,11 @@ impl Change<'_> {
 
     /// Removes the policy and all its versions. Its audit entries stay.
     pub fn delete(&self) -> Result<(), Refusal> {
-        self.policies
-            .store
-            .newest_version(self.name)?
-            .ok_or_else(|| Refusal::no_policy(self.name))?;
+        let has_remains =
+            self.discards_edits.get() && self.policies.configs.concern(self.name, None);
+        if !has_remains && self.policies.store.newest_version(self.name)?.is_none() {
+            return Err(Refusal::no_policy(self.name));
+        }
         self.commit_removal("delete", Some(Write::DeleteVersions(self.name)))
     }
 
@@ -150,11 +157,14 @@ impl Change<'_> {
         load: impl FnOnce(Target<'_>) -> Result<Slot, Refusal>,
     ) -> Result<Deployed, Refusal> {
         if let Some(old) = &self.current {
-            return Ok(Deployed { live: load(old.target(Rank::Live))?, ..Deployed::clone(old) });
+            return Ok(Deployed {
+                live: load(old.target(Rank::Live).claiming(self.claim()))?,
+                ..Deployed::clone(old)
+            });
         }
         let station = Station::new(self.name);
         let live =
-            load(Target { station: &station, overrides: Overrides::default(), rank: Rank::Live })?;
+            load(Target::new(&station, Overrides::default(), Rank::Live).claiming(self.claim()))?;
         Ok(Deployed::new(station, live))
     }
 

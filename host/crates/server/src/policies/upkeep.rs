@@ -2,8 +2,16 @@
 
 use std::sync::Arc;
 
+use tollbar_engine::Escaped;
+
 use super::{Change, Deployed, Policies, Slot};
-use crate::{calls::Rank, error::Refusal, store::Actor, time::Timestamp};
+use crate::{
+    calls::Rank,
+    configs::{Adoption, Claim},
+    error::Refusal,
+    store::Actor,
+    time::Timestamp,
+};
 
 impl Policies {
     /// Reverts each version whose time to be confirmed has run out, and gives the first failure.
@@ -30,10 +38,13 @@ impl Policies {
                 again(&old.live, Rank::Live),
                 old.shadow.as_ref().map(|slot| again(slot, Rank::Shadow)),
             );
-            self.swap(
-                old.name(),
-                Some(&Arc::new(Deployed { live, shadow, ..Deployed::clone(old) })),
-            );
+            let new = Deployed { live, shadow, ..Deployed::clone(old) };
+            // What has gained a configuration must join those that are told of its edits.
+            if new.bindings().count() == old.bindings().count() {
+                self.swap(old.name(), Some(&Arc::new(new)));
+            } else if let Err(refusal) = change.commit("reload", new, None) {
+                tracing::error!("cannot reload {}: {}", old.name(), Escaped(refusal));
+            }
         }
     }
 }
@@ -52,7 +63,8 @@ impl Change<'_> {
             return self.commit_removal("revert", None);
         };
         let version = self.policies.stored_version(self.name, number)?;
-        let live = self.policies.load_or_note(old.target(Rank::Live), version);
+        let claim = Claim { adoption: Adoption::Revert, token: None };
+        let live = self.policies.load_or_note(old.target(Rank::Live).claiming(claim), version);
         self.commit("revert", Deployed { live, unconfirmed: None, ..self.draft()? }, None).map(drop)
     }
 }

@@ -110,7 +110,9 @@ pub(super) fn apply(
             let edits = json!(edits).to_string();
             db.execute("INSERT INTO config_edits VALUES (?, ?, ?)", params![name, revision, edits])
         }
-        DataWrite::Snapshot(bytes) => revise().and_then(|_| put_snapshot(db, name, revision, bytes)),
+        DataWrite::Snapshot(bytes) => {
+            revise().and_then(|_| put_snapshot(db, name, revision, bytes))
+        }
         DataWrite::Delete => db.execute("DELETE FROM configs WHERE name = ?", [name]),
     }
 }

@@ -1,6 +1,7 @@
 //! The SQLite database. A change is one transaction with its audit entry, on disk before it is
 //! acknowledged.
 
+mod configs;
 mod read;
 mod records;
 mod write;
@@ -9,7 +10,11 @@ use std::{path::Path, sync::Mutex, time::Duration};
 
 use rusqlite::{Connection, ErrorCode};
 
-pub use self::{read::AuditFilter, records::*};
+pub use self::{
+    configs::{ConfigRecord, ConfigWrite, DataWrite, Tenure},
+    read::AuditFilter,
+    records::*,
+};
 
 /// Raise it with a migration from every earlier one.
 const FORMAT: u32 = 1;

@@ -17,7 +17,7 @@ pub struct AuditFilter {
 }
 
 impl Store {
-    fn all<T>(
+    pub(super) fn all<T>(
         &self,
         query: &str,
         params: impl Params,
@@ -140,7 +140,7 @@ fn audit_entry(row: &Row<'_>) -> rusqlite::Result<AuditEntry> {
     })
 }
 
-fn from_json<T: DeserializeOwned>(text: String) -> rusqlite::Result<T> {
+pub(super) fn from_json<T: DeserializeOwned>(text: String) -> rusqlite::Result<T> {
     serde_json::from_str(&text)
         .map_err(|error| rusqlite::Error::FromSqlConversionFailure(0, Type::Text, error.into()))
 }

@@ -6,6 +6,7 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
+use super::ConfigWrite;
 use crate::{policies::Overrides, time::Timestamp, tokens::Role};
 
 /// One upload. Its content never changes.
@@ -162,6 +163,7 @@ pub enum Write<'a> {
     /// Its versions stay.
     WithdrawPolicy(&'a str),
     DeleteVersions(&'a str),
+    Config(&'a ConfigWrite),
     AddToken(&'a Token),
     RevokeToken(&'a str),
 }

@@ -3,23 +3,32 @@
 use rusqlite::{Transaction, params};
 use serde_json::json;
 
-use super::{AuditEntry, Result, Store, Write};
+use super::{AuditEntry, Result, Store, Write, configs};
 use crate::lock;
 
 impl Store {
     /// Makes all of `writes` and logs `entry`, or does nothing. It gives the entry its id.
     pub fn commit(&self, entry: &mut AuditEntry, writes: &[Write<'_>]) -> Result<()> {
+        self.commit_all(std::slice::from_mut(entry), writes)
+    }
+
+    /// Likewise for a change to several policies. Its revision is the id of the last entry.
+    pub fn commit_all(&self, entries: &mut [AuditEntry], writes: &[Write<'_>]) -> Result<()> {
         let mut db = lock(&self.0);
         let db = db.transaction()?;
-        let AuditEntry { at, actor, action, policy, detail, .. } = &*entry;
-        entry.id = db.query_one(
-            "INSERT INTO audit (at, actor, token, action, policy, detail)
+        let mut revision = 0;
+        for entry in entries {
+            let AuditEntry { at, actor, action, policy, detail, .. } = &*entry;
+            entry.id = db.query_one(
+                "INSERT INTO audit (at, actor, token, action, policy, detail)
              VALUES (?, ?, ?, ?, ?, ?) RETURNING id",
-            params![at.0, actor.name, actor.token, action, policy, detail.to_string()],
-            |row| row.get(0),
-        )?;
+                params![at.0, actor.name, actor.token, action, policy, detail.to_string()],
+                |row| row.get(0),
+            )?;
+            revision = entry.id;
+        }
         for write in writes {
-            apply(&db, write, entry.id)?;
+            apply(&db, write, revision)?;
         }
         Ok(db.commit()?)
     }
@@ -70,6 +79,7 @@ fn apply(db: &Transaction<'_>, write: &Write<'_>, revision: u64) -> rusqlite::Re
             db.execute("DELETE FROM versions WHERE policy = ?", [name])?;
             db.execute("DELETE FROM sources WHERE digest NOT IN (SELECT digest FROM versions)", [])
         }
+        Write::Config(write) => configs::apply(db, write, revision),
         Write::AddToken(token) => db.execute(
             "INSERT INTO tokens VALUES (?, ?, ?, ?, ?, ?, ?, FALSE)",
             params![

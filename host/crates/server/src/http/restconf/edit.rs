@@ -64,7 +64,8 @@ impl Exchange {
             }
             Target::Data(held, _) => {
                 let existed = check_target(&held, &edit)?;
-                conditions.allow_edit(&[Tag::of(slice::from_ref(&held)), Tag::of(&all)], existed)?;
+                conditions
+                    .allow_edit(&[Tag::of(slice::from_ref(&held)), Tag::of(&all)], existed)?;
                 (vec![(held.clone(), edit)], !existed, Some(held))
             }
         };

@@ -36,7 +36,8 @@ static OWN: LazyLock<Config> = LazyLock::new(|| {
         include_str!("../../../modules/ietf-restconf-monitoring.yang"),
     ];
     let mut registry = Registry::new();
-    let modules = sources.into_iter().map(|text| registry.add("", text)).collect::<Result<Vec<_>, _>>();
+    let modules =
+        sources.into_iter().map(|text| registry.add("", text)).collect::<Result<Vec<_>, _>>();
     let schema = modules.and_then(|modules| registry.load_all(&modules));
     schema.and_then(|schema| Config::parse(&schema, "", "")).expect("built-in modules are sound")
 });
@@ -62,7 +63,8 @@ pub struct Listed<'a> {
 
 impl<'a> Listed<'a> {
     pub fn all(schema: &'a Schema) -> Vec<Self> {
-        let listed = |it: &'a Source| Self { name: it.name(), revision: it.revision(), text: it.text() };
+        let listed =
+            |it: &'a Source| Self { name: it.name(), revision: it.revision(), text: it.text() };
         schema.modules().flat_map(sources).map(listed).collect()
     }
 }
@@ -107,7 +109,8 @@ pub fn data(configs: &[Arc<Held>], base: &str) -> Result<Config, Error> {
         entry["namespace"] = json!(module.namespace);
         entry["submodule"] = module.submodules.iter().map(located).collect();
         if module.is_implemented {
-            (entry["feature"], entry["deviation"]) = (json!(module.features), json!(module.deviations));
+            (entry["feature"], entry["deviation"]) =
+                (json!(module.features), json!(module.deviations));
             implemented.insert(&module.name, entry);
         } else {
             entry["revision"] = module.source.revision().unwrap_or_default().into();
@@ -136,13 +139,15 @@ pub fn data(configs: &[Arc<Held>], base: &str) -> Result<Config, Error> {
 
 /// A module as RFC 7895 lists it, which is where RFC 8040 tells clients to look.
 fn legacy_entry(module: &Module, all: &[&Module], url: impl Fn(&Source) -> String) -> Json {
-    let named = |it: &Source| json!({ "name": it.name(), "revision": it.revision().unwrap_or_default() });
+    let named =
+        |it: &Source| json!({ "name": it.name(), "revision": it.revision().unwrap_or_default() });
     let located = |source: &Source| {
         let mut entry = named(source);
         entry["schema"] = url(source).into();
         entry
     };
-    let deviates = |other: &&&Module| other.is_implemented && module.deviations.contains(&other.name);
+    let deviates =
+        |other: &&&Module| other.is_implemented && module.deviations.contains(&other.name);
     let mut entry = located(&module.source);
     entry["namespace"] = json!(module.namespace);
     entry["conformance-type"] = json!(if module.is_implemented { "implement" } else { "import" });
@@ -169,7 +174,8 @@ impl Exchange {
             .find(|source| file_name(source) == wanted || source.name() == wanted)
             .ok_or_else(|| Failure::not_found(format!("the YANG library has no file {wanted}")))?;
         let media_type = if source.is_yin() { "application/yin+xml" } else { "application/yang" };
-        let headers = [(header::CONTENT_TYPE, media_type), (header::X_CONTENT_TYPE_OPTIONS, "nosniff")];
+        let headers =
+            [(header::CONTENT_TYPE, media_type), (header::X_CONTENT_TYPE_OPTIONS, "nosniff")];
         Ok((headers, source.text().to_owned()).into_response())
     }
 }

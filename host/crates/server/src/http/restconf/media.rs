@@ -41,13 +41,15 @@ pub fn body_format(headers: &HeaderMap) -> Result<Format, Failure> {
 pub fn answer_format(headers: &HeaderMap) -> Option<Format> {
     let usual = body_format(headers).unwrap_or(Format::Json);
     let lists = headers.get_all(header::ACCEPT).iter().filter_map(|list| list.to_str().ok());
-    let ranges = Vec::from_iter(lists.flat_map(|list| list.split(',')).filter(|it| !it.trim().is_empty()));
+    let ranges =
+        Vec::from_iter(lists.flat_map(|list| list.split(',')).filter(|it| !it.trim().is_empty()));
     if ranges.is_empty() {
         return Some(usual);
     }
     let preference = |format| {
         let named = ranges.iter().find(|range| format_of(range) == Some(format));
-        let wildcard = ranges.iter().find(|range| matches!(&*essence(range), "*/*" | "application/*"));
+        let wildcard =
+            ranges.iter().find(|range| matches!(&*essence(range), "*/*" | "application/*"));
         (named.or(wildcard).map_or(0, |range| quality(range)), named.is_some(), format == usual)
     };
     let best = [Format::Json, Format::Xml].into_iter().max_by_key(|&format| preference(format));
@@ -56,6 +58,7 @@ pub fn answer_format(headers: &HeaderMap) -> Option<Format> {
 
 /// In thousandths.
 fn quality(range: &str) -> u16 {
-    let stated = range.split(';').find_map(|part| part.trim().strip_prefix("q=")?.parse::<f32>().ok());
+    let stated =
+        range.split(';').find_map(|part| part.trim().strip_prefix("q=")?.parse::<f32>().ok());
     (stated.unwrap_or(1.0) * 1000.0) as u16
 }

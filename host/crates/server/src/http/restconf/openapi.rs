@@ -12,7 +12,12 @@ const MODULE: &str = "/restconf/yang/{file}";
 const OPERATIONS: [[&str; 4]; 14] = [
     ["get", HOST_META, "host_meta", "Tell where RESTCONF is"],
     ["get", "/restconf", "restconf_root", "Give RESTCONF's API resource"],
-    ["get", "/restconf/yang-library-version", "library_version", "Give the YANG library's revision"],
+    [
+        "get",
+        "/restconf/yang-library-version",
+        "library_version",
+        "Give the YANG library's revision",
+    ],
     ["get", "/restconf/operations", "list_operations", "List the operations that can be invoked"],
     ["get", MODULE, "download_module", "Download a module of the YANG library"],
     ["get", DATASTORE, "get_datastore", "Give all the data that the token reaches"],
@@ -55,7 +60,9 @@ fn parameters(method: &str, path: &str) -> Vec<Json> {
         json!({ "name": name, "in": "path", "required": true, "description": description, "schema": schema })
     };
     let mut all = Vec::from_iter(match path {
-        RESOURCE => Some(in_path("resource", "As in `router:routes/route=1.2.3.4`, with its slashes.")),
+        RESOURCE => {
+            Some(in_path("resource", "As in `router:routes/route=1.2.3.4`, with its slashes."))
+        }
         MODULE => Some(in_path("file", "`NAME@REVISION.yang`, or only the name.")),
         _ => None,
     });
@@ -81,7 +88,8 @@ fn responses(method: &str, path: &str) -> Json {
         MODULE => json!({ "application/yang": {}, "application/yin+xml": {} }),
         _ => data(),
     };
-    let mut all = json!({ "default": { "description": "An ietf-restconf:errors", "content": data() } });
+    let mut all =
+        json!({ "default": { "description": "An ietf-restconf:errors", "content": data() } });
     if method == "get" {
         all["200"] = json!({ "description": "OK", "content": content });
     }

@@ -45,7 +45,8 @@ impl Parameters {
     /// Each must be one of `allowed`, and come once.
     pub fn of(uri: &Uri, allowed: &[&str]) -> Result<Self, Failure> {
         // A plus is not a space here, and may be part of a key in `point`.
-        let (query, mut all) = (uri.query().unwrap_or_default().replace('+', "%2B"), BTreeMap::new());
+        let (query, mut all) =
+            (uri.query().unwrap_or_default().replace('+', "%2B"), BTreeMap::new());
         for (name, value) in form_urlencoded::parse(query.as_bytes()) {
             if !allowed.contains(&&*name) {
                 let allowed = if allowed.is_empty() { "none".into() } else { allowed.join(", ") };

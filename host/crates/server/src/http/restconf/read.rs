@@ -9,9 +9,7 @@ use axum::{
 use tollbar_config::{Config, Format, Path, PrintOptions};
 
 use super::{
-    Content, Exchange, Failure, Target, library, media_type,
-    query::Parameters,
-    target::schema_node,
+    Content, Exchange, Failure, Target, library, media_type, query::Parameters, target::schema_node,
 };
 use crate::{
     configs::{Held, Tag, has_state},
