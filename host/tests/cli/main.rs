@@ -6,6 +6,7 @@ mod api;
 mod api_policies;
 mod call;
 mod check;
+mod config;
 mod exabgp;
 mod frr;
 mod real_data;

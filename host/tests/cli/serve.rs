@@ -12,6 +12,7 @@ mod folder;
 mod observing;
 mod openapi;
 mod overload;
+mod restconf;
 mod rollout;
 mod settings;
 mod shadow;
@@ -91,6 +92,17 @@ impl Server {
         self.process.kill();
         self.process = Process::start(&mut command);
         self.admin = Client::new(&self.process.url).with_token(&self.folder.admin_token());
+    }
+
+    /// Likewise, where no file can grow past half a MiB or so.
+    fn restart_with_small_disk(&mut self) {
+        let (mut limited, serve) = (Command::new("sh"), self.folder.serve(""));
+        limited
+            .args(["-c", r#"ulimit -f 1024 && exec "$@""#, "sh"])
+            .arg(serve.get_program())
+            .args(serve.get_args());
+        limited.current_dir(&self.folder.0);
+        self.restart_as(limited);
     }
 
     fn address(&self) -> &str {

@@ -4,16 +4,40 @@ use std::{collections::BTreeSet, os::unix::fs::PermissionsExt};
 
 use serde_json::json;
 
-use super::*;
+use tollbar_tests::server::Answer;
+
+use super::{
+    restconf::{Bundle, Failed},
+    *,
+};
 
 /// Every route, and the least that it needs.
-const ROUTES: [(&str, &str); 27] = [
+const ROUTES: [(&str, &str); 46] = [
     ("GET /healthz", "nothing"),
     ("GET /readyz", "nothing"),
     ("GET /metrics", "read"),
     ("GET /openapi.json", "read"),
     ("GET /v1/audit", "read"),
     ("GET /v1/events", "read"),
+    ("GET /v1/configs", "read"),
+    ("GET /v1/configs/{module}", "read"),
+    ("PUT /v1/configs/{module}", "admin"),
+    ("POST /v1/configs/{module}", "admin"),
+    ("DELETE /v1/configs/{module}", "admin"),
+    ("GET /.well-known/host-meta", "read"),
+    ("GET /restconf", "read"),
+    ("GET /restconf/operations", "read"),
+    ("GET /restconf/yang-library-version", "read"),
+    ("GET /restconf/yang/{file}", "read"),
+    ("GET /restconf/data", "read"),
+    ("PUT /restconf/data", "admin"),
+    ("POST /restconf/data", "admin"),
+    ("PATCH /restconf/data", "admin"),
+    ("GET /restconf/data/{resource}", "read"),
+    ("PUT /restconf/data/{resource}", "admin"),
+    ("POST /restconf/data/{resource}", "admin"),
+    ("PATCH /restconf/data/{resource}", "admin"),
+    ("DELETE /restconf/data/{resource}", "admin"),
     ("GET /v1/policies", "read"),
     ("GET /v1/policies/{name}", "read"),
     ("GET /v1/policies/{name}/limits", "read"),
@@ -53,6 +77,7 @@ fn every_route_refuses_a_missing_token_a_weak_role_and_another_scope() {
     );
 
     server.send("PUT p", lua(1)).expect(201);
+    server.send("PUT router", Bundle::router().tar()).expect(201);
     let roles = ["read", "call", "admin"];
     let holders = roles.map(|role| server.client_with(&json!({ "role": role })));
     let neighbour = server.client_with(&json!({ "role": "admin", "policies": ["q"] }));
@@ -61,6 +86,14 @@ fn every_route_refuses_a_missing_token_a_weak_role_and_another_scope() {
         let line =
             &route.replace("{name}", "p").replace("{version}", "1").replace("{function}", "answer");
         let line = &line.replace("{id}", "0").replace("events", "events?seconds=0");
+        let line = &line.replace("{module}", "router").replace("{file}", "router");
+        let line = &line.replace("{resource}", "router:routes");
+        let refuses = |answer: &Answer, status, why| match route.contains("/restconf")
+            || route.contains("host-meta")
+        {
+            true => answer.error(status, "access-denied", why),
+            false => answer.problem(status, why),
+        };
         let Some(needed) = roles.iter().position(|other| *other == role) else {
             assert_eq!(anonymous.ask(line).status, 200);
             continue;
@@ -71,14 +104,14 @@ fn every_route_refuses_a_missing_token_a_weak_role_and_another_scope() {
             anonymous.with("authorization", "Basic eDp5"),
         ] {
             let answer = stranger.ask(line);
-            answer.problem(401, "");
+            refuses(&answer, 401, "");
             assert!(answer.header("www-authenticate").starts_with("Bearer"));
         }
         for weaker in &holders[..needed] {
-            weaker.ask(line).problem(403, role);
+            refuses(&weaker.ask(line), 403, role);
         }
-        if route.contains("{name}") || route.contains("tokens") {
-            neighbour.ask(line).problem(403, "");
+        if ["{name}", "{module}", "{resource}", "tokens"].iter().any(|part| route.contains(part)) {
+            refuses(&neighbour.ask(line), 403, "");
         }
         assert!(!matches!(holders[needed].ask(line).status, 401 | 403 | 500..), "{line}");
     }

@@ -61,13 +61,7 @@ fn a_hundred_kills_during_uploads_lose_nothing_that_was_acknowledged() {
 fn a_store_that_cannot_grow_refuses_and_stays_whole() {
     let mut server = Server::start("");
     server.send("PUT p", lua(1)).expect(201);
-    let (mut limited, serve) = (Command::new("sh"), server.folder.serve(""));
-    limited
-        .args(["-c", r#"ulimit -f 1024 && exec "$@""#, "sh"])
-        .arg(serve.get_program())
-        .args(serve.get_args());
-    limited.current_dir(&server.folder.0);
-    server.restart_as(limited);
+    server.restart_with_small_disk();
 
     let large = format!("{}--{}", lua(2), "x".repeat(2 << 20));
     server.send("PUT p", &large).problem(507, "disk is full");

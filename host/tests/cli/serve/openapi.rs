@@ -14,6 +14,7 @@ fn schemathesis_finds_no_failure_and_no_mismatch() {
     }
     server.folder.copy("tests/scripts/relay", "relay");
     server.push("relay").expect(0, &[]);
+    server.send("PUT router", restconf::Bundle::router().tar()).expect(201);
     server.send("PUT spare", lua(1)).expect(201);
     let spare_token = server.send("POST /v1/tokens", r#"{"role": "read"}"#).expect(201);
     let ran = Command::new(env::var_os("SCHEMATHESIS").unwrap_or("schemathesis".into()))
