@@ -11,7 +11,7 @@ fn with_port(port: u8) -> Bundle {
 
 /// With a wider type, and a further leaf.
 fn revised() -> Bundle {
-    let wider = Bundle::router().changed("uint8 { range 0..11; }", "uint64");
+    let wider = Bundle::router().changed("uint8 { range 0..11; }", "uint64;");
     wider.changed("rpc reset;", "leaf extra { type string; }")
 }
 

@@ -1,5 +1,7 @@
 //! Several policies on one server, and the tokens that are scoped to them.
 
+use tollbar_tests::server::eventually;
+
 use super::*;
 
 #[test]
@@ -48,12 +50,13 @@ fn a_scoped_token_reaches_only_its_policies_configurations() {
 
     // Neither an upload nor a shadow is a way to another's data.
     server.put_route("9.9.9.9", 9).expect(201);
-    let nosy = Bundle::router().changed(
-        "function validate",
-        "assert(not config.routes.route['9.9.9.9']) function validate",
-    );
-    scoped.send("PUT r", nosy.tar()).problem(403, "cannot share");
-    scoped.send("PUT q/shadow", nosy.tar()).expect(200);
+    scoped.send("PUT r", Bundle::router().tar()).problem(403, "cannot share");
+    scoped.send("PUT q/shadow", Bundle::router().tar()).expect(200);
+    server.put_route("9.9.9.9", 8).expect(204);
+    assert_eq!(server.port("q", "9.9.9.9"), -1);
+    let agreed = || scoped.ask("GET q/shadow").expect(200)["agreed"] == 1;
+    eventually("the shadow finds no route either", || agreed().then_some(()));
+    scoped.ask("POST q/shadow/promote").problem(403, "cannot share");
 
     server.send("PUT r", Bundle::router().tar()).expect(201);
     scoped.get("/router:routes/route=9.9.9.9").expect(200);

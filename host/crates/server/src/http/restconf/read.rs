@@ -73,22 +73,23 @@ impl Exchange {
             Target::Data(held, path) => (view(&held)?, path, Tag::of(&[held]), false),
         };
         let node = schema_node(view.schema(), &path)?;
-        self.check_instances(&view, &path, content)?;
+        let is_left_out = match content {
+            Content::All => false,
+            Content::Config => !node.is_config(),
+            Content::Nonconfig => node.is_config() && node.children().len() == 0,
+        };
+        if is_left_out {
+            return Err(Failure::not_found(format!("`content` leaves out {path}")));
+        }
+        self.check_instances(&view, &path)?;
         let has_counters = wants_state && !is_own && has_state(node);
         Ok(Source { views: vec![view], path: Some(path), tag, has_counters })
     }
 
     /// There must be something to give, and in XML only one thing (RFC 8040 section 4.3).
-    fn check_instances(&self, view: &Config, path: &Path, content: Content) -> Result<(), Failure> {
-        let node = view.get(path.clone())?;
-        let is_wanted = match content {
-            Content::All => true,
-            Content::Config => node.schema().is_config(),
-            Content::Nonconfig => has_state(node.schema()) || node.value()?.is_none(),
-        };
-        let list = node.list()?;
-        match list.map_or(1, |list| list.len()) {
-            _ if !is_wanted => Err(Failure::not_found(format!("`content` leaves out {path}"))),
+    fn check_instances(&self, view: &Config, path: &Path) -> Result<(), Failure> {
+        let count = view.get(path.clone())?.list()?.map_or(1, |list| list.len());
+        match count {
             0 => Err(Failure::not_found(format!("{path} has no entries"))),
             2.. if self.format == Format::Xml => Err(Failure::invalid(
                 "XML holds only one entry of a list: name it, or ask for the list's parent",
