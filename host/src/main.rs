@@ -11,6 +11,7 @@ mod policy;
 mod run;
 mod serve;
 mod status;
+mod store;
 mod terminal;
 
 use std::process::ExitCode;
@@ -48,6 +49,12 @@ enum Command {
     /// Manage the tokens of a server
     #[command(after_help = admin::HELP)]
     Token(admin::Args<admin::TokenCommand>),
+    /// List the servers of a fleet, and which versions each runs
+    #[command(after_help = admin::HELP)]
+    Nodes(admin::Common),
+    /// Back up a server's store, or move it to another
+    #[command(after_help = store::HELP)]
+    Store(store::Args),
 }
 
 fn main() -> ExitCode {
@@ -61,6 +68,8 @@ fn main() -> ExitCode {
         Command::Serve(args) => serve::run(*args),
         Command::Policy(args) => args.run(admin::PolicyCommand::run),
         Command::Token(args) => args.run(admin::TokenCommand::run),
+        Command::Nodes(common) => admin::nodes(common),
+        Command::Store(args) => args.run(),
     };
     outcome.unwrap_or_else(status::Error::report).into()
 }

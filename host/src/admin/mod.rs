@@ -1,6 +1,7 @@
 //! `tollbar policy` and `tollbar token`: the clients of `tollbar serve`.
 
 mod client;
+mod nodes;
 mod policy;
 mod text;
 mod token;
@@ -12,6 +13,7 @@ use serde_json::Value as Json;
 
 pub use self::{
     client::{Client, ClientError, Connection},
+    nodes::nodes,
     policy::PolicyCommand,
     token::TokenCommand,
 };
@@ -33,6 +35,12 @@ pub struct Args<C: Subcommand> {
     #[command(subcommand)]
     command: C,
 
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
+pub struct Common {
     #[command(flatten)]
     connection: Connection,
 
@@ -61,7 +69,13 @@ impl Reply {
 
 impl<C: Subcommand> Args<C> {
     pub fn run(self, run: fn(C, &Client) -> Result<Reply, Error>) -> Result<Status, Error> {
-        let Reply { json, text } = run(self.command, &self.connection.open()?)?;
+        self.common.run(|client| run(self.command, client))
+    }
+}
+
+impl Common {
+    fn run(self, ask: impl FnOnce(&Client) -> Result<Reply, Error>) -> Result<Status, Error> {
+        let Reply { json, text } = ask(&self.connection.open()?)?;
         let mut out = io::stdout().lock();
         if self.format == Format::Text && !text.is_empty() {
             writeln!(out, "{text}")?;

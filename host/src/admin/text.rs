@@ -119,6 +119,26 @@ pub fn tokens(answer: &Json) -> String {
     })
 }
 
+pub fn nodes(answer: &Json) -> String {
+    let mut text = listing(answer, "nodes", ["NODE", "STATUS", "SEEN", "URL", "RUNS"], |node| {
+        let running = |policy| format!("{} {}", field(policy, "name"), field(policy, "version"));
+        let [name, status, seen, url] =
+            ["name", "status", "seen_at", "url"].map(|key| field(node, key));
+        [name, status, seen, url, Vec::from_iter(items(node, "policies").map(running)).join(", ")]
+    });
+    for node in items(answer, "nodes") {
+        let name = field(node, "name");
+        if node["error"].is_string() {
+            text += &format!("\n{name}: {}", field(node, "error"));
+        }
+        for policy in items(node, "policies").filter(|policy| policy["error"].is_string()) {
+            let [policy, wanted, error] = ["name", "wanted", "error"].map(|key| field(policy, key));
+            text += &format!("\n{name}: {policy} {wanted} does not load: {error}");
+        }
+    }
+    text
+}
+
 /// What a change has left live.
 pub fn live(policy: &Json) -> String {
     let (name, version) = (field(policy, "name"), field(policy, "version"));

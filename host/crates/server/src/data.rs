@@ -2,9 +2,9 @@
 
 use std::{
     env,
-    fs::{self, DirBuilder, File, OpenOptions, TryLockError},
+    fs::{self, DirBuilder, File, TryLockError},
     io::{self, Write},
-    os::unix::fs::{DirBuilderExt, OpenOptionsExt},
+    os::unix::fs::DirBuilderExt,
     path::{Path, PathBuf},
 };
 
@@ -37,6 +37,20 @@ impl DataFolder {
         self.0.join("store.sqlite")
     }
 
+    pub(crate) fn replica(&self) -> PathBuf {
+        self.0.join("replica.sqlite")
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.0
+    }
+
+    /// Whether `file` is its store or its replica.
+    pub fn holds_store_at(&self, file: &Path) -> bool {
+        let own = [self.store(), self.replica()].map(|path| path.canonicalize().ok());
+        file.canonicalize().is_ok_and(|file| own.contains(&Some(file)))
+    }
+
     pub(crate) fn cache(&self) -> PathBuf {
         self.0.join("cache")
     }
@@ -53,9 +67,6 @@ impl DataFolder {
                 return Err(StartError::file("lock", &self.0)(error));
             }
         }
-        // SQLite would let everyone read a file that it made.
-        let store = OpenOptions::new().create(true).append(true).mode(0o600).open(self.store());
-        store.map_err(StartError::file("open", &self.store()))?;
         Ok(folder)
     }
 

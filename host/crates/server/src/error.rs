@@ -23,6 +23,18 @@ pub enum StartError {
     NoDataFolder,
     #[error("{}: {source}", path.display())]
     Store { path: PathBuf, source: StoreError },
+    #[error("{0}")]
+    Database(StoreError),
+    #[error("{0} holds no store")]
+    NoStore(String),
+    #[error("{} is a replica of a fleet's store; give its --store, or another --data folder", .0.display())]
+    NeedsStore(PathBuf),
+    #[error(
+        "the database is empty, and {} is not in it; bring it along with `tollbar store export` \
+         and `import`, or give another --data folder",
+        .0.display()
+    )]
+    NeedsImport(PathBuf),
     #[error("cannot listen on {0}: {1}")]
     Listen(String, io::Error),
     #[error(
@@ -39,6 +51,10 @@ pub enum StartError {
 }
 
 impl StartError {
+    pub(crate) fn store(path: &Path) -> impl Fn(StoreError) -> Self {
+        move |source| Self::Store { path: path.into(), source }
+    }
+
     pub(crate) fn file(verb: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::File { verb, path: path.into(), source }
     }

@@ -8,10 +8,12 @@
 //! | `policies` | What is deployed, and each change to it: load it, store it, then swap it in |
 //! | `configs` | The YANG-modelled data that policies read: who shares it, and transactions on it |
 //! | `calls` | Runs calls on each policy's own threads, within the server's memory |
-//! | `store` | What must outlive the process. No call touches it |
-//! | `tokens`, `events`, `metrics` | Who may do what, and what operators see |
+//! | `store` | What must outlive the process, in SQLite or PostgreSQL. No call touches it |
+//! | `upkeep` | Timed reverts, the watched folder, and following a fleet |
+//! | `tokens`, `events`, `metrics`, `nodes` | Who may do what, and what operators see |
 
 mod api_socket;
+mod bell;
 mod budget;
 mod calls;
 mod configs;
@@ -21,18 +23,21 @@ mod events;
 mod http;
 mod listener;
 mod metrics;
+mod nodes;
 mod options;
+mod pem;
 mod policies;
 mod service;
 mod store;
 mod time;
 mod tokens;
+mod upkeep;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use self::{
     data::DataFolder, error::StartError, listener::crypto_provider, options::Options,
-    policies::policy_name_of, service::serve, tokens::ADMIN_TOKEN_VARIABLE,
+    policies::policy_name_of, service::serve, store::{Contents, StoreUrl, export, import}, tokens::ADMIN_TOKEN_VARIABLE,
 };
 
 /// No lock here guards anything that a panic could leave half changed.

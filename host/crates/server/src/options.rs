@@ -5,6 +5,8 @@ use std::{num::NonZeroUsize, path::PathBuf, time::Duration};
 use clap::{ArgAction, builder::BoolishValueParser, value_parser};
 use tollbar_engine::Settings;
 
+use crate::StoreUrl;
+
 const DEFAULTS: &str = "Limits of a policy that sets none";
 const CEILINGS: &str = "Ceilings, which no policy can pass";
 const CLIENTS: &str = "Clients";
@@ -22,6 +24,14 @@ pub struct Options {
     /// The folder for the store and the admin token [default: ~/.local/state/tollbar]
     #[arg(long, env = "TOLLBAR_DATA", value_name = "DIR")]
     pub(crate) data: Option<PathBuf>,
+
+    /// Share the store with other servers, in the database at this postgres:// URL
+    #[arg(long, env = "TOLLBAR_STORE", hide_env_values = true, value_name = "URL")]
+    pub(crate) store: Option<StoreUrl>,
+
+    /// What `tollbar nodes` calls this server [default: its host name and port]
+    #[arg(long, env = "TOLLBAR_NODE", value_name = "NAME", value_parser = node_name)]
+    pub(crate) node: Option<String>,
 
     /// Deploy each policy in this folder, and follow changes to it
     #[arg(long, env = "TOLLBAR_POLICIES", value_name = "DIR")]
@@ -114,6 +124,11 @@ pub struct Options {
     /// After that, how long requests in progress have to finish
     #[arg(long, env = "TOLLBAR_DRAIN_TIMEOUT", value_name = "TIME", default_value = "30s", value_parser = wait, help_heading = CLIENTS)]
     pub(crate) drain_timeout: Duration,
+}
+
+fn node_name(text: &str) -> Result<String, &'static str> {
+    let is_fit = (1..=128).contains(&text.len()) && !text.contains(char::is_control);
+    is_fit.then(|| text.into()).ok_or("expected 1 to 128 bytes, and no control characters")
 }
 
 fn wait(text: &str) -> Result<Duration, String> {

@@ -5,7 +5,6 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
-    thread,
     time::Duration,
 };
 
@@ -15,7 +14,6 @@ use tokio::{
     signal::unix::{SignalKind, signal},
     sync::Semaphore,
 };
-use tollbar_engine::Escaped;
 
 use crate::{
     DataFolder, Options, StartError,
@@ -24,13 +22,16 @@ use crate::{
     error::Refusal,
     events::Events,
     http, listener,
-    policies::{Folder, Policies},
-    store::Store,
+    nodes::Report,
+    policies::Policies,
+    store::{Store, StoreError},
     tokens::Tokens,
 };
 
 /// Requests that may be using the store or loading a policy, or waiting to.
 const MAX_BLOCKING: usize = 256;
+/// For taking a node that stops off its fleet's list.
+const LEAVE_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// All that a request can reach.
 pub struct Service {
@@ -39,6 +40,7 @@ pub struct Service {
     pub tokens: Tokens,
     pub events: Arc<Events>,
     pub store: Arc<Store>,
+    pub node: Report,
     /// The bytes of large request bodies.
     pub bodies: Arc<Budget>,
     is_draining: AtomicBool,
@@ -71,8 +73,10 @@ async fn run(options: Options) -> Result<(), StartError> {
     let plan = listener::Plan::new(&options)?;
     let _claim = data.claim()?;
     let listener = plan.bind()?;
-    let service = Arc::new(Service::open(options, &data)?);
-    service.start_upkeep()?;
+    let service = tokio::task::block_in_place(|| {
+        let service = Arc::new(Service::open(options, &data, listener.url())?);
+        service.start_upkeep().map(|()| service)
+    })?;
     let api_socket = match &service.options.api_socket {
         Some(path) => Some(ApiSocket::open(path, service.clone()).await?),
         None => None,
@@ -106,6 +110,8 @@ async fn run(options: Options) -> Result<(), StartError> {
         true => tracing::info!("stopped"),
         false => tracing::warn!("stopped with requests still in progress"),
     }
+    let leave = service.blocking(|it| Ok(it.store.fleet().map(|fleet| fleet.leave(it.node.name()))));
+    _ = tokio::time::timeout(LEAVE_TIMEOUT, leave).await;
     Ok(())
 }
 
@@ -116,13 +122,13 @@ fn allow_all_files() {
 }
 
 impl Service {
-    fn open(options: Options, data: &DataFolder) -> Result<Self, StartError> {
-        let store = Store::open(&data.store())
-            .map_err(|source| StartError::Store { path: data.store(), source })?;
+    fn open(options: Options, data: &DataFolder, url: String) -> Result<Self, StartError> {
+        let store = Store::open(data, options.store.as_ref())?;
         let (store, events) = (Arc::new(store), Arc::<Events>::default());
         Ok(Self {
             policies: Policies::open(&options, data, store.clone(), events.clone())?,
             tokens: Tokens::open(store.clone(), data)?,
+            node: Report::new(options.node.clone(), url),
             options,
             events,
             store,
@@ -136,6 +142,19 @@ impl Service {
         self.is_draining.load(Relaxed)
     }
 
+    /// Makes live all that other nodes have changed, so that a change here starts from that.
+    pub fn catch_up(&self) -> Result<(), StoreError> {
+        self.pull().and_then(|()| self.policies.follow())
+    }
+
+    /// Gets what other nodes have changed. Changes to tokens take effect at once.
+    pub fn pull(&self) -> Result<(), StoreError> {
+        if self.tokens.follow()? {
+            self.events.sweep(|token| self.tokens.actor(token).is_err());
+        }
+        self.store.pull()
+    }
+
     /// Runs `work` where it may wait for the disk or the compiler. It ends even if its client leaves.
     pub async fn blocking<T: Send + 'static>(
         self: &Arc<Self>,
@@ -147,56 +166,5 @@ impl Service {
         let service = self.clone();
         let done = tokio::task::spawn_blocking(move || (work(&service), permit).0).await;
         done.unwrap_or(Err(Refusal::Panicked))
-    }
-
-    /// The first round is done here, so that the first call meets no version that is out of date.
-    fn start_upkeep(self: &Arc<Self>) -> Result<(), StartError> {
-        let revert = |service: &Self| {
-            service.policies.revert_overdue().map_err(|refusal| format!("cannot revert: {refusal}"))
-        };
-        _ = revert(self);
-        self.repeat(Duration::from_millis(100), revert)?;
-        self.repeat(Duration::from_secs(1), |service| {
-            service.events.sweep(|_| false);
-            Ok(())
-        })?;
-        self.repeat(Duration::from_secs(30), |service| {
-            service.policies.reload_failed();
-            Ok(())
-        })?;
-        self.repeat(Duration::from_secs(1), |service| {
-            let compacted = service.policies.compact_configs(&service.store);
-            compacted.map_err(|refusal| format!("cannot compact a configuration: {refusal}"))
-        })?;
-        if let Some(path) = &self.options.policies {
-            let mut folder = Folder::open(path.clone(), &self.policies)
-                .map_err(StartError::file("read", path))?;
-            self.repeat(Duration::from_millis(250), move |service| folder.poll(&service.policies))?;
-        }
-        Ok(())
-    }
-
-    /// Runs `chore` on a thread of its own. While it fails it runs less often, and says so once.
-    fn repeat(
-        self: &Arc<Self>,
-        pause: Duration,
-        mut chore: impl FnMut(&Self) -> Result<(), String> + Send + 'static,
-    ) -> Result<(), StartError> {
-        let service = self.clone();
-        thread::Builder::new().name("tollbar-upkeep".into()).spawn(move || {
-            let mut failure = None;
-            loop {
-                thread::sleep(if failure.is_some() {
-                    pause.max(Duration::from_secs(1))
-                } else {
-                    pause
-                });
-                let earlier = std::mem::replace(&mut failure, chore(&service).err());
-                if let Some(problem) = failure.as_ref().filter(|_| failure != earlier) {
-                    tracing::error!("{}", Escaped(problem));
-                }
-            }
-        })?;
-        Ok(())
     }
 }

@@ -69,35 +69,71 @@ pub struct Tokens {
 impl Tokens {
     /// Reads the store's tokens, and sees to it that there is a first one.
     pub fn open(store: Arc<Store>, data: &DataFolder) -> Result<Self, StartError> {
-        let in_store = |source| StartError::Store { path: data.store(), source };
-        let known = store.tokens().map_err(in_store)?;
-        let valid = known.iter().filter(|(_, is_revoked)| !is_revoked);
-        let by_hash = valid.map(|(token, _)| (token.hash, Arc::new(token.clone()))).collect();
-        let tokens =
-            Self { by_hash: ArcSwap::from_pointee(by_hash), store, changing: Mutex::default() };
+        let mut known = store.tokens().map_err(StartError::store(store.path()))?;
+        let tokens = Self { by_hash: ArcSwap::default(), store, changing: Mutex::default() };
+        let (chosen, fleet) = (chosen_secret()?, tokens.store.fleet());
+        loop {
+            tokens.take(&known);
+            match (tokens.provide_first(&known, chosen.as_deref(), data)?, fleet) {
+                (Ok(()), _) => break,
+                // Another node has started at the same time.
+                (Err(StoreError::Overtaken), Some(fleet)) => {
+                    known = fleet.changed_tokens().map_err(StartError::Database)?.unwrap_or(known);
+                }
+                (Err(error), Some(_)) if !known.is_empty() => {
+                    tracing::warn!("the token in {ADMIN_TOKEN_VARIABLE} is not set: {error}");
+                    break;
+                }
+                (Err(error), Some(_)) => return Err(StartError::Database(error)),
+                (Err(error), None) => return Err(StartError::store(tokens.store.path())(error)),
+            }
+        }
+        Ok(tokens)
+    }
 
-        let file = data.admin_token();
-        match chosen_secret()? {
-            Some(secret) => match known.iter().find(|(token, _)| token.hash == hash(&secret)) {
-                Some((_, false)) => {}
+    fn provide_first(
+        &self,
+        known: &[(Token, bool)],
+        chosen: Option<&str>,
+        data: &DataFolder,
+    ) -> Result<Result<(), StoreError>, StartError> {
+        let (file, remove) = (data.admin_token(), || _ = fs::remove_file(data.admin_token()));
+        Ok(match chosen {
+            Some(secret) => match known.iter().find(|(token, _)| token.hash == hash(secret)) {
+                Some((_, false)) => Ok(()),
                 Some((_, true)) => {
-                    tracing::warn!("the token in {ADMIN_TOKEN_VARIABLE} was revoked, and stays so")
+                    tracing::warn!("the token in {ADMIN_TOKEN_VARIABLE} was revoked, and stays so");
+                    Ok(())
                 }
-                None => {
-                    tokens.replace_first(&secret).map_err(in_store)?;
-                    _ = fs::remove_file(file);
-                }
+                None => self.replace_first(secret).inspect(|()| remove()),
             },
             None if known.is_empty() => {
                 // The file comes first: after a crash between the two, the next start does both.
                 let secret = new_secret();
                 data.write_line(&file, &secret).map_err(StartError::file("write", &file))?;
-                tokens.replace_first(&secret).map_err(in_store)?;
-                tracing::info!("made an admin token, which is in {}", file.display());
+                let made = self.replace_first(&secret);
+                match made {
+                    Ok(()) => tracing::info!("made an admin token, which is in {}", file.display()),
+                    Err(StoreError::Overtaken) => remove(),
+                    Err(_) => {}
+                }
+                made
             }
-            None => {}
-        }
-        Ok(tokens)
+            None => Ok(()),
+        })
+    }
+
+    /// Takes what other nodes of a fleet have done to the tokens, and says if that was anything.
+    pub fn follow(&self) -> Result<bool, StoreError> {
+        let Some(fleet) = self.store.fleet() else { return Ok(false) };
+        let _one_at_a_time = lock(&self.changing);
+        Ok(fleet.changed_tokens()?.inspect(|known| self.take(known)).is_some())
+    }
+
+    fn take(&self, known: &[(Token, bool)]) {
+        let valid = known.iter().filter(|(_, is_revoked)| !is_revoked);
+        let by_hash = valid.map(|(token, _)| (token.hash, Arc::new(token.clone())));
+        self.by_hash.store(Arc::new(by_hash.collect()));
     }
 
     /// It is a hash that is looked up, so the time taken tells nothing of any secret.
@@ -209,8 +245,12 @@ fn new_secret() -> String {
     format!("tb_{}", random_hex::<32>())
 }
 
-fn random_hex<const BYTES: usize>() -> String {
+pub fn random_hex<const BYTES: usize>() -> String {
+    hex::encode(random_bytes::<BYTES>())
+}
+
+pub fn random_bytes<const BYTES: usize>() -> [u8; BYTES] {
     let mut bytes = [0; BYTES];
     getrandom::fill(&mut bytes).expect("every supported system has a source of randomness");
-    hex::encode(bytes)
+    bytes
 }

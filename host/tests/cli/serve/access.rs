@@ -12,13 +12,14 @@ use super::{
 };
 
 /// Every route, and the least that it needs.
-const ROUTES: [(&str, &str); 46] = [
+const ROUTES: [(&str, &str); 47] = [
     ("GET /healthz", "nothing"),
     ("GET /readyz", "nothing"),
     ("GET /metrics", "read"),
     ("GET /openapi.json", "read"),
     ("GET /v1/audit", "read"),
     ("GET /v1/events", "read"),
+    ("GET /v1/nodes", "read"),
     ("GET /v1/configs", "read"),
     ("GET /v1/configs/{module}", "read"),
     ("PUT /v1/configs/{module}", "admin"),

@@ -61,7 +61,9 @@ impl Policies {
         else {
             return Ok(());
         };
-        let later = store.config_edits(name, revision)?;
+        let Some(later) = store.config_edits(name, revision, now.record.revision)? else {
+            return Ok(());
+        };
         let data = Ok(compacted.apply(&later)?);
         store.fold_config(name, revision, &snapshot)?;
 

@@ -4,6 +4,7 @@
 //! Whoever has the [`Turn`] prepares a change, stores it, and then fills the cells.
 
 mod adoption;
+mod arrival;
 mod compaction;
 mod tag;
 mod transaction;
@@ -15,10 +16,10 @@ use std::{
 };
 
 use arc_swap::ArcSwap;
-use tollbar_config::{Compiled, Config, Edit};
+use tollbar_config::{Config, Edit};
 use tollbar_engine::Escaped;
 
-use self::compaction::Backlog;
+use self::{arrival::Arrival, compaction::Backlog};
 pub use self::{
     adoption::{Adoption, Binding, Claim, Outcome},
     tag::Tag,
@@ -66,33 +67,11 @@ pub struct Prepared {
 }
 
 impl Configs {
-    /// Loads what the store has. One that is damaged stops only its own policies.
+    /// Loads what the store has.
     pub fn open(store: &Store) -> Result<Self, StoreError> {
-        let all = store.configs()?.into_iter().map(|record| {
-            let (snapshot, edits) =
-                (store.config_snapshot(&record.name)?, store.config_edits(&record.name, 0)?);
-            let data = replay(snapshot, &edits).map_err(|error| {
-                tracing::error!(
-                    "the configuration {} is unreadable: {}",
-                    record.name,
-                    Escaped(&error)
-                );
-                error.to_string()
-            });
-            let backlog = Backlog::after(record.revision).with(&edits);
-            Ok((record.name.clone(), Arc::new(Held { record, data, backlog })))
-        });
-        let all = all.collect::<Result<All, StoreError>>()?;
-        Ok(Self { all: ArcSwap::from_pointee(all), turn: Mutex::default() })
+        let all = store.configs()?.into_iter().map(|it| Arrival::of(it, &All::new()).entry());
+        Ok(Self { all: ArcSwap::from_pointee(all.collect()), turn: Mutex::default() })
     }
-}
-
-/// The edits were valid one by one, so it is enough to validate their end.
-fn replay(snapshot: Vec<u8>, edits: &[Edit]) -> Result<Config, tollbar_config::Error> {
-    let compiled = Compiled::from_bytes(snapshot)?;
-    compiled.verify()?;
-    let schema = compiled.schema()?;
-    compiled.into_config(&schema)?.apply(edits)
 }
 
 impl Held {
@@ -179,9 +158,10 @@ impl Turn<'_> {
 }
 
 impl Deployed {
-    /// Those of the live version and the shadow.
+    /// Those of the live version, its stand-in and the shadow.
     pub fn bindings(&self) -> impl Iterator<Item = &Binding> {
-        self.shadow.iter().chain([&self.live]).filter_map(Slot::binding)
+        let stand_in = self.stand_in.iter().map(|earlier| &earlier.live);
+        self.shadow.iter().chain([&self.live]).chain(stand_in).filter_map(Slot::binding)
     }
 }
 

@@ -27,6 +27,7 @@ pub struct Transaction<'a> {
 
 impl<'a> Transaction<'a> {
     pub fn begin(service: &'a Service, token: &'a Token) -> Result<Self, Refusal> {
+        service.catch_up()?;
         let turn = service.policies.config_turn();
         let actor = service.tokens.actor(token)?;
         Ok(Self { service, turn, token, actor, changes: Vec::new(), entries: Vec::new() })
@@ -65,7 +66,7 @@ impl<'a> Transaction<'a> {
         let path = if path.is_empty() { "/" } else { &path };
         let detail = json!({ "module": name, "operation": edit.operation, "path": path });
         let entry =
-            |user: &String| AuditEntry::new(&self.actor, "edit", Some(user), detail.clone());
+            |user: &String| AuditEntry::new(&self.actor, AuditEntry::EDIT, Some(user), detail.clone());
         self.entries.extend(tenure.users.iter().map(entry));
 
         let (config, data) = match is_whole || Backlog::is_too_large(edit, &config) {

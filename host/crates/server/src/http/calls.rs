@@ -109,7 +109,7 @@ async fn respond(
     body: Payload,
     is_batch: bool,
 ) -> Result<Response, Refusal> {
-    let policy = service.policies.get(&name)?;
+    let policy = service.policies.get(&name)?.serving();
     layout.map_or(Ok(()), |expected| check_layout(&policy, &function, &expected))?;
     let (body, media_type) = match format {
         Format::Json => (body.into_text(), "application/json"),

@@ -70,6 +70,7 @@ fn described_routes() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(tokens::list_tokens, tokens::create_token))
         .routes(routes!(tokens::revoke_token))
         .routes(routes!(observe::events))
+        .routes(routes!(observe::list_nodes))
         .routes(routes!(observe::audit))
         .routes(routes!(observe::metrics))
         .routes(routes!(observe::health))

@@ -70,7 +70,7 @@ struct Schemas {
 /// Show the live version's signatures, their JSON Schemas, its API model and its configuration's schema
 #[utoipa::path(get, path = "/v1/policies/{name}/models", security(("token" = ["read"])), responses((status = 200, body = Models)))]
 pub async fn show_models(State(service): Shared, scope: Scoped<Read>) -> Result<Response, Refusal> {
-    let policy = service.policies.get(&scope.name)?;
+    let policy = service.policies.get(&scope.name)?.serving();
     let live = &policy.loaded()?.pool.policy;
     let (functions, api) = (live.functions().iter().map(model).collect(), live.api());
     let data = live.config().map(LiveConfig::current);

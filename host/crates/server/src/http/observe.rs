@@ -1,4 +1,4 @@
-//! The routes for watching the server: health, metrics, events and the audit log.
+//! The routes for watching the server: health, metrics, nodes, events and the audit log.
 
 use std::{collections::BTreeSet, convert::Infallible, time::Duration};
 
@@ -27,9 +27,10 @@ use crate::{
     error::Refusal,
     events::{Interest, Kind},
     metrics::Scrape,
+    nodes::NodeList,
     policies::check_name,
     service::Service,
-    store::{AuditEntry, AuditFilter, Token},
+    store::{AuditEntry, AuditFilter, Fleet, Token},
 };
 
 const METRICS_MEDIA_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
@@ -67,8 +68,22 @@ pub async fn metrics(State(service): Shared, Caller(token, _): Caller<Read>) -> 
             service.policies.memory.used(),
         ),
         ("tollbar_total_memory_limit_bytes", "The bound on that.", service.options.total_memory),
+        (
+            "tollbar_store_up",
+            "1 unless the server cannot follow its database, and so refuses changes.",
+            service.store.fleet().and_then(Fleet::problem).is_none().into(),
+        ),
     ];
     ([(header::CONTENT_TYPE, METRICS_MEDIA_TYPE)], Scrape::new(policies, server).into_text())
+}
+
+/// List the servers that share this store, and which versions each runs
+#[utoipa::path(get, path = "/v1/nodes", security(("token" = ["read"])), responses((status = 200, body = NodeList)))]
+pub async fn list_nodes(
+    State(service): Shared,
+    Caller(token, _): Caller<Read>,
+) -> Result<Json<NodeList>, Refusal> {
+    service.blocking(move |service| Ok(Json(service.nodes(&token)))).await
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -90,7 +90,7 @@ fn complete_operation(path: &str, operation: &mut Operation, is_change: bool) {
         (path.contains('{'), &[404]),
         (operation.request_body.is_some(), &[408, 413, 415]),
         (changes_policy, &[412]),
-        (is_change, &[507]),
+        (is_change, &[409, 507]),
     ];
     let responses = &mut operation.responses.responses;
     for status in

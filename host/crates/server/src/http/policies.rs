@@ -85,6 +85,7 @@ pub async fn change<T: Send + 'static>(
     operation: impl FnOnce(&Change<'_>) -> Result<T, Refusal> + Send + 'static,
 ) -> Result<T, Refusal> {
     let work = move |service: &Service| {
+        service.catch_up()?;
         let mut change = service.policies.change(&name, service.tokens.actor(&token)?);
         change.token = Some(token);
         precondition.check(&name, change.current.as_deref())?;

@@ -55,7 +55,7 @@ impl Refusal {
             Self::NotFound(_) => (404, "not-found", "There is no such thing"),
             Self::WrongMethod => (405, "wrong-method", "The method is not allowed"),
             Self::TooSlow => (408, "too-slow", "The client is too slow"),
-            Self::Conflict(_) => (409, "conflict", "The present state does not allow this"),
+            Self::Conflict(_) | Self::Store(StoreError::Overtaken) => (409, "conflict", "The present state does not allow this"),
             Self::PreconditionFailed(_) => {
                 (412, "precondition-failed", "It is not as the request expects")
             }
@@ -78,8 +78,13 @@ impl Refusal {
             },
             Self::Busy(_) => (429, "busy", "The policy is overloaded"),
             Self::Store(StoreError::Full(_)) => (507, "store-full", "The store cannot be written"),
-            Self::Store(_) | Self::Panicked => (500, "internal", "The server failed"),
-            Self::Unavailable(_) => (503, "unavailable", "The server cannot do this now"),
+            Self::Store(StoreError::InDoubt(_)) => (503, "in-doubt", "The outcome is not known"),
+            Self::Store(StoreError::Damaged(_) | StoreError::Failed(_)) | Self::Panicked => {
+                (500, "internal", "The server failed")
+            }
+            Self::Store(_) | Self::Unavailable(_) => {
+                (503, "unavailable", "The server cannot do this now")
+            }
         }
     }
 
@@ -134,7 +139,8 @@ impl Refusal {
             Self::Unauthenticated(_) => {
                 _ = set(header::WWW_AUTHENTICATE, "Bearer realm=\"tollbar\"")
             }
-            Self::Busy(_) | Self::Unavailable(_) => _ = set(header::RETRY_AFTER, "1"),
+            _ if matches!(self.status(), 429 | 503) => _ = set(header::RETRY_AFTER, "1"),
+            Self::Store(StoreError::Overtaken) => {}
             Self::Store(error) => tracing::error!("{}", Escaped(error)),
             _ => {}
         }

@@ -77,8 +77,10 @@ pub async fn create_token(
     }
     let checked = policies.iter().flatten().try_for_each(|policy| check_name(policy));
     checked.map_err(|refusal| Refusal::BadRequest(format!("policies: {refusal}")))?;
-    let made =
-        service.blocking(move |service| service.tokens.create(&manager, name, role, policies));
+    let made = service.blocking(move |service| {
+        service.pull()?;
+        service.tokens.create(&manager, name, role, policies)
+    });
     let (details, token) = made.await?;
     Ok((
         StatusCode::CREATED,
@@ -94,6 +96,7 @@ pub async fn revoke_token(
     TokenManager(manager, id): TokenManager,
 ) -> Result<StatusCode, Refusal> {
     let revoked = service.blocking(move |service| {
+        service.pull()?;
         service.tokens.revoke(&manager, &id)?;
         service.events.sweep(|token| token.id == id);
         Ok(StatusCode::NO_CONTENT)

@@ -94,7 +94,7 @@ impl Policies {
     pub(super) fn publish(&self) {
         if self.publisher.is_on {
             let _turn = lock(&self.publisher.publishing);
-            let mut policies = self.all();
+            let mut policies = Vec::from_iter(self.all().into_iter().map(Deployed::serving));
             policies.retain(|policy| policy.api().is_some());
             self.publisher.catalog.store(self.catalog().replaced(policies).into());
         }

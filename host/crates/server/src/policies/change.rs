@@ -68,10 +68,10 @@ impl Change<'_> {
     pub(super) fn commit(
         &self,
         action: &str,
-        mut new: Deployed,
+        new: Deployed,
         write: Option<Write<'_>>,
     ) -> Result<Arc<Deployed>, Refusal> {
-        let old = self.current.as_deref();
+        let (old, mut new) = (self.current.as_deref(), new.settled());
         if old.is_some_and(|old| old.numbers() != new.numbers()) {
             new.comparison = Arc::default();
         }

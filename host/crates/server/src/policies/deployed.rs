@@ -26,7 +26,9 @@ pub struct Deployed {
     pub station: Arc<Station>,
     pub live: Slot,
     pub shadow: Option<Slot>,
-    /// Of these two versions.
+    /// What goes on answering while a version that another node made live does not load here.
+    pub stand_in: Option<Arc<Self>>,
+    /// Of the live version and the shadow.
     pub comparison: Arc<Comparison>,
     pub overrides: Overrides,
     pub unconfirmed: Option<Unconfirmed>,
@@ -69,6 +71,7 @@ impl Deployed {
             station,
             live,
             shadow: None,
+            stand_in: None,
             comparison,
             overrides,
             unconfirmed: None,
@@ -79,6 +82,17 @@ impl Deployed {
 
     pub fn name(&self) -> &str {
         &self.station.name
+    }
+
+    /// What calls go to.
+    pub fn serving(self: Arc<Self>) -> Arc<Self> {
+        self.stand_in.clone().unwrap_or(self)
+    }
+
+    /// Lets go of the stand-in, if the live version has loaded.
+    pub fn settled(mut self) -> Self {
+        self.stand_in.take_if(|_| self.live.loaded.is_ok());
+        self
     }
 
     pub fn loaded(&self) -> Result<&Loaded, Refusal> {

@@ -18,7 +18,7 @@ use super::{Policies, check_name};
 use crate::{
     error::Refusal,
     events::Kind,
-    store::{Actor, Version},
+    store::{Actor, StoreError, Version},
     time::Timestamp,
 };
 
@@ -111,6 +111,10 @@ fn deploy(name: &str, paths: &[PathBuf], policies: &Policies) -> Result<(), Refu
 }
 
 fn report(name: &str, path: &Path, refusal: &Refusal, policies: &Policies) {
+    // Another node may watch the same files.
+    if matches!(refusal, Refusal::Store(StoreError::Overtaken)) {
+        return;
+    }
     tracing::error!("{} is not deployed: {}", Escaped(path.display()), Escaped(refusal));
     let describe =
         || json!({ "at": Timestamp::now(), "policy": name, "message": refusal.to_string() });

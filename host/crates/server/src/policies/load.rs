@@ -9,7 +9,7 @@ use crate::{
     calls::Rank,
     configs::{Adoption, Claim},
     error::Refusal,
-    store::{Actor, PolicyRecord, StoreError, Version, VersionName},
+    store::{Actor, PolicyRecord, StoredPolicy, Version},
     time::Timestamp,
 };
 
@@ -97,31 +97,37 @@ impl Policies {
         can_stay.then(|| Loaded { limits, ..old.clone() })
     }
 
-    /// Brings back what the store has of a policy.
-    pub(super) fn restore(&self, record: PolicyRecord) -> Result<Deployed, StoreError> {
-        let PolicyRecord { name, revision, live, shadow, overrides, unconfirmed, folder_digest } =
-            record;
-        let station = Station::new(&name);
-        let slot = |number, rank| {
-            let version = self.stored_version(&name, number)?;
-            Ok::<_, StoreError>(self.load_or_note(Target::new(&station, overrides, rank), version))
+    /// Brings in what the store has of a policy. Of the one that it replaces, it keeps what it can.
+    pub(super) fn restore(&self, stored: StoredPolicy, old: Option<&Arc<Deployed>>) -> Deployed {
+        let PolicyRecord { name, revision, overrides, unconfirmed, folder_digest, .. } =
+            stored.record;
+        let station = old.map_or_else(|| Station::new(&name), |old| old.station.clone());
+        let serving = old.cloned().map(Deployed::serving);
+        let slot = |version: Version, rank, old: Option<&Slot>| {
+            let identity = |it: &Version| (it.number, it.created_at, it.digest.clone());
+            let same = old.filter(|old| identity(&old.version) == identity(&version));
+            match same.and_then(|old| self.adjusted(old, overrides)) {
+                Some(loaded) => Slot { version, loaded: Ok(loaded) },
+                None => self.load_or_note(Target::new(&station, overrides, rank), version),
+            }
         };
-        let (live, shadow) =
-            (slot(live, Rank::Live)?, shadow.map(|number| slot(number, Rank::Shadow)).transpose()?);
-        Ok(Deployed {
+        let live = slot(stored.live, Rank::Live, serving.as_ref().map(|old| &old.live));
+        let old_shadow = old.and_then(|old| old.shadow.as_ref());
+        let shadow = stored.shadow.map(|version| slot(version, Rank::Shadow, old_shadow));
+        let stand_in = serving.filter(|old| live.loaded.is_err() && old.live.loaded.is_ok());
+        let mut new = Deployed {
             shadow,
+            stand_in: stand_in.map(|old| Deployed::new(station.clone(), old.live.clone()).into()),
             overrides,
             unconfirmed,
             folder_digest,
             revision,
             ..Deployed::new(station, live)
-        })
-    }
-
-    /// A version that the store itself refers to.
-    pub(super) fn stored_version(&self, name: &str, number: u32) -> Result<Version, StoreError> {
-        let version = self.store.version(name, &VersionName::Number(number))?;
-        version.ok_or_else(|| StoreError::Damaged(format!("version {number} of {name}")))
+        };
+        if let Some(old) = old.filter(|old| old.numbers() == new.numbers()) {
+            new.comparison = old.comparison.clone();
+        }
+        new
     }
 
     fn start(

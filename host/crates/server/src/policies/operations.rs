@@ -6,7 +6,7 @@ use super::{Change, Deployed, Overrides, Slot, Station, load::Target};
 use crate::{
     calls::Rank,
     error::Refusal,
-    store::{Unconfirmed, Version, VersionName, Write},
+    store::{AuditEntry, Unconfirmed, Version, VersionName, Write},
     time::Timestamp,
 };
 
@@ -144,7 +144,7 @@ impl Change<'_> {
         if !has_remains && self.policies.store.newest_version(self.name)?.is_none() {
             return Err(Refusal::no_policy(self.name));
         }
-        self.commit_removal("delete", Some(Write::DeleteVersions(self.name)))
+        self.commit_removal(AuditEntry::DELETE, Some(Write::DeleteVersions(self.name)))
     }
 
     fn live_number(&self) -> Option<u32> {

@@ -41,7 +41,7 @@ impl Policies {
             let new = Deployed { live, shadow, ..Deployed::clone(old) };
             // What has gained a configuration must join those that are told of its edits.
             if new.bindings().count() == old.bindings().count() {
-                self.swap(old.name(), Some(&Arc::new(new)));
+                self.swap(old.name(), Some(&Arc::new(new.settled())));
             } else if let Err(refusal) = change.commit("reload", new, None) {
                 tracing::error!("cannot reload {}: {}", old.name(), Escaped(refusal));
             }
@@ -62,7 +62,7 @@ impl Change<'_> {
         let Some(number) = old.unconfirmed.and_then(|unconfirmed| unconfirmed.reverts_to) else {
             return self.commit_removal("revert", None);
         };
-        let version = self.policies.stored_version(self.name, number)?;
+        let version = self.policies.store.known_version(self.name, number)?;
         let claim = Claim { adoption: Adoption::Revert, token: None };
         let live = self.policies.load_or_note(old.target(Rank::Live).claiming(claim), version);
         self.commit("revert", Deployed { live, unconfirmed: None, ..self.draft()? }, None).map(drop)

@@ -1,91 +1,83 @@
-//! The SQLite database. A change is one transaction with its audit entry, on disk before it is
-//! acknowledged.
+//! What must outlive the process. A change is one transaction with its audit entries, on disk before
+//! it is acknowledged.
+//!
+//! Every question goes to a SQLite file in the data folder. For a lone server that file is the
+//! store. In a fleet it is a replica, and PostgreSQL has the last word on each change.
 
 mod configs;
+mod copy;
+mod error;
+mod fleet;
+mod news;
+mod nodes;
+mod postgres;
 mod read;
 mod records;
+mod schema;
+mod sql;
+mod sqlite;
+mod transfer;
 mod write;
 
-use std::{path::Path, sync::Mutex, time::Duration};
-
-use rusqlite::{Connection, ErrorCode};
-
-pub use self::{
-    configs::{ConfigRecord, ConfigWrite, DataWrite, Tenure},
-    read::AuditFilter,
-    records::*,
+use std::{
+    path::{Path, PathBuf},
+    sync::Mutex,
 };
 
-/// Raise it with a migration from every earlier one.
-const FORMAT: u32 = 1;
-/// `Toll`.
-const APPLICATION_ID: u32 = 0x546f_6c6c;
-/// How long a change waits for a backup that is reading the file.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
+pub use self::{
+    configs::{ConfigRecord, ConfigWrite, DataNews, DataWrite, Tenure},
+    error::StoreError,
+    fleet::Fleet,
+    news::News,
+    postgres::StoreUrl,
+    read::AuditFilter,
+    records::*,
+    transfer::{Contents, export, import},
+};
+use self::{error::Result, schema::Head, sql::Database, sqlite::Sqlite};
+use crate::{DataFolder, StartError, lock};
 
-/// Why the store cannot be read or changed.
-#[derive(Debug, thiserror::Error)]
-pub enum StoreError {
-    #[error(
-        "the store has format {0}, from a newer Tollbar; this one ({version}) reads format {FORMAT}",
-        version = env!("CARGO_PKG_VERSION")
-    )]
-    Newer(u32),
-    #[error("this is not a Tollbar store")]
-    Foreign,
-    #[error(
-        "the store cannot be written, so nothing has changed: its disk is full or failing ({0})"
-    )]
-    Full(rusqlite::Error),
-    #[error("the store's copy of {0} is damaged")]
-    Damaged(String),
-    #[error("the store failed: {0}")]
-    Failed(rusqlite::Error),
+pub struct Store {
+    local: Mutex<Sqlite>,
+    path: PathBuf,
+    fleet: Option<Fleet>,
 }
-
-impl From<rusqlite::Error> for StoreError {
-    fn from(error: rusqlite::Error) -> Self {
-        // Past a quota or a limit on file size, SQLite reports only that a write failed.
-        let is_write = error.sqlite_error().is_some_and(|cause| {
-            cause.code == ErrorCode::DiskFull
-                || cause.extended_code.get() == rusqlite::ffi::SQLITE_IOERR_WRITE
-        });
-        match error.sqlite_error_code() {
-            _ if is_write => Self::Full(error),
-            Some(ErrorCode::NotADatabase) => Self::Foreign,
-            _ => Self::Failed(error),
-        }
-    }
-}
-
-type Result<T> = std::result::Result<T, StoreError>;
-
-pub struct Store(Mutex<Connection>);
 
 impl Store {
-    /// Opens the store, or makes one of an empty file. It changes no file that it refuses.
-    pub fn open(path: &Path) -> Result<Self> {
-        let mut db = Connection::open(path)?;
-        db.busy_timeout(BUSY_TIMEOUT)?;
-        // With SQLite's default journal the store is one file at rest, and opens on a full disk.
-        db.execute_batch("PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON")?;
-        let pragma = |name| db.pragma_query_value(None, name, |row| row.get::<_, i64>(0));
-        let (application, format) =
-            (pragma("application_id")? as u32, pragma("user_version")? as u32);
-        match (application, format) {
-            (APPLICATION_ID, FORMAT) => {}
-            (APPLICATION_ID, newer) if newer > FORMAT => return Err(StoreError::Newer(newer)),
-            (0, 0) if pragma("schema_version")? == 0 => create(&mut db)?,
-            _ => return Err(StoreError::Foreign),
+    /// Opens the folder's own store, or with a URL its replica of that database.
+    pub fn open(
+        data: &DataFolder,
+        url: Option<&StoreUrl>,
+    ) -> std::result::Result<Self, StartError> {
+        let path = if url.is_some() { data.replica() } else { data.store() };
+        if url.is_none() && !path.exists() && data.replica().exists() {
+            return Err(StartError::NeedsStore(data.replica()));
         }
-        Ok(Self(db.into()))
+        let mut local = Sqlite::open(&path).map_err(StartError::store(&path))?;
+        let fleet = url.map(|url| Fleet::join(url, &mut local, &path)).transpose()?;
+        let store = Self { local: local.into(), path, fleet };
+        // Starting a new fleet here would replace the token of the store that is left behind.
+        if url.is_some() && store.revision() == 0 && data.store().exists() {
+            return Err(StartError::NeedsImport(data.store()));
+        }
+        Ok(store)
     }
-}
 
-fn create(db: &mut Connection) -> rusqlite::Result<()> {
-    let transaction = db.transaction()?;
-    transaction.execute_batch(include_str!("schema.sql"))?;
-    transaction.pragma_update(None, "application_id", APPLICATION_ID)?;
-    transaction.pragma_update(None, "user_version", FORMAT)?;
-    transaction.commit()
+    /// Of the local file.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn fleet(&self) -> Option<&Fleet> {
+        self.fleet.as_ref()
+    }
+
+    /// That of the last change that this server knows of.
+    pub fn revision(&self) -> u64 {
+        self.ask(Head::read).map_or(0, |head| head.revision)
+    }
+
+    fn ask<T>(&self, question: impl FnOnce(&mut dyn Database) -> Result<T>) -> Result<T> {
+        question(&mut *lock(&self.local))
+    }
 }

@@ -77,6 +77,13 @@ pub struct PolicyRecord {
     pub folder_digest: Option<String>,
 }
 
+/// A record with the versions that it names.
+pub struct StoredPolicy {
+    pub record: PolicyRecord,
+    pub live: Version,
+    pub shadow: Option<Version>,
+}
+
 /// What happens unless the live version is confirmed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 pub struct Unconfirmed {
@@ -135,6 +142,11 @@ pub struct AuditEntry {
 }
 
 impl AuditEntry {
+    /// The action that changes a configuration's data, and leaves its policy as it is.
+    pub const EDIT: &str = "edit";
+    /// The action that takes a policy's versions with it.
+    pub const DELETE: &str = "delete";
+
     /// The store gives it its id.
     pub fn new(
         actor: &Actor,

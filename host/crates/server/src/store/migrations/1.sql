@@ -1,4 +1,15 @@
--- Format 1. Times are milliseconds since the Unix epoch.
+-- Times are milliseconds since the Unix epoch. A revision is the id of an audit entry.
+
+-- Its one row is what writers lock.
+CREATE TABLE head (
+    format INTEGER NOT NULL,
+    identity TEXT NOT NULL, -- random, and shared only by a store's copies
+    revision INTEGER NOT NULL,
+    changed_at INTEGER NOT NULL,
+    token_stamp INTEGER NOT NULL -- random, and new whenever the tokens change
+) STRICT;
+
+INSERT INTO head VALUES (0, '', 0, 0, 0);
 
 CREATE TABLE sources (
     digest TEXT PRIMARY KEY,
@@ -15,10 +26,12 @@ CREATE TABLE versions (
     created_at INTEGER NOT NULL,
     created_by TEXT NOT NULL,
     previous INTEGER,
+    revision INTEGER NOT NULL,
     PRIMARY KEY (policy, number)
 ) STRICT;
 
 CREATE INDEX versions_by_digest ON versions (digest);
+CREATE INDEX versions_by_revision ON versions (revision);
 
 CREATE TABLE policies (
     name TEXT PRIMARY KEY,
@@ -43,7 +56,7 @@ CREATE TABLE tokens (
     policies TEXT NOT NULL, -- JSON: a list of names, or null for all
     created_at INTEGER NOT NULL,
     is_first INTEGER NOT NULL,
-    is_revoked INTEGER NOT NULL DEFAULT FALSE
+    is_revoked INTEGER NOT NULL
 ) STRICT;
 
 CREATE TABLE audit (
@@ -61,7 +74,9 @@ CREATE INDEX audit_by_policy ON audit (policy, id);
 -- A configuration is its snapshot, with its edits applied in order.
 CREATE TABLE configs (
     name TEXT PRIMARY KEY,
-    revision INTEGER NOT NULL REFERENCES audit,
+    revision INTEGER NOT NULL REFERENCES audit, -- of its data
+    snapshot_revision INTEGER NOT NULL,
+    last_change INTEGER NOT NULL, -- to its data or its tenure
     tenure TEXT NOT NULL -- JSON
 ) STRICT;
 

@@ -1,0 +1,114 @@
+//! Export and import. An export is a store of its own, in one SQLite file.
+
+use std::{fmt, path::Path};
+
+use super::{
+    Head, Result, StoreError, StoreUrl, Version,
+    copy::Copier,
+    postgres::{NOTIFY, Postgres},
+    sql::{Access, Database, Transaction},
+    sqlite::Sqlite,
+};
+use crate::{DataFolder, StartError};
+
+type Outcome = std::result::Result<Contents, StartError>;
+
+/// How much a store holds.
+#[derive(Debug)]
+pub struct Contents([u64; TABLES.len()]);
+
+const TABLES: [(&str, &str, &str); 5] = [
+    ("policies", "policy", "policies"),
+    ("versions", "version", "versions"),
+    ("configs", "configuration", "configurations"),
+    ("tokens", "token", "tokens"),
+    ("audit", "audit entry", "audit entries"),
+];
+
+/// Writes the store to `file`, which must be empty. A server may be running on it.
+///
+/// With no URL it is the folder's own store, or else the folder's replica of a fleet's.
+///
+/// # Errors
+/// If there is no such store, or it cannot be read or written out.
+pub fn export(data: &DataFolder, url: Option<&StoreUrl>, file: &Path) -> Outcome {
+    let local = [data.store(), data.replica()].into_iter().find(|path| path.exists());
+    let mut from: Box<dyn Database> = match (url, local) {
+        (Some(url), _) => {
+            let db = Postgres::connect_to_store(&url.address()?).map_err(StartError::Database)?;
+            Box::new(db.ok_or_else(|| StartError::NoStore("the database".into()))?)
+        }
+        (None, Some(path)) => Box::new(Sqlite::open(&path).map_err(StartError::store(&path))?),
+        (None, None) => return Err(StartError::NoStore(data.path().display().to_string())),
+    };
+    let copied = Sqlite::open(file).and_then(|mut to| replace(&mut *from, &mut to, false));
+    copied.map_err(StartError::Database)
+}
+
+/// Fills a store from an export, all or nothing. `file` may be migrated in place, and `name` is
+/// what messages call it. A fleet may be running on the store, but a lone server may not.
+///
+/// # Errors
+/// If the export is damaged, or the store is not empty and is not to be replaced.
+pub fn import(
+    (file, name): (&Path, &Path),
+    data: &DataFolder,
+    url: Option<&StoreUrl>,
+    may_replace: bool,
+) -> Outcome {
+    let from = Sqlite::open(file).and_then(|mut from| verify(&mut from).map(|()| from));
+    let mut from = from.map_err(StartError::store(name))?;
+    let Some(url) = url else {
+        let (_claim, path) = (data.claim()?, data.store());
+        let copied = Sqlite::open(&path).and_then(|mut to| replace(&mut from, &mut to, may_replace));
+        return copied.map_err(StartError::store(&path));
+    };
+    let copied = Postgres::connect(&url.address()?, None).and_then(|mut to| {
+        replace(&mut from, &mut to, may_replace).inspect(|_| _ = to.run(NOTIFY))
+    });
+    copied.map_err(StartError::Database)
+}
+
+fn verify(db: &mut dyn Database) -> Result<()> {
+    let damaged = |what: &str| Err(StoreError::Damaged(what.into()));
+    if Head::read(db)?.revision == 0 {
+        return Err(StoreError::Foreign);
+    } else if db.one::<String>("PRAGMA integrity_check(1)", &[])?.is_none_or(|it| it != "ok") {
+        return damaged("a table");
+    }
+    db.each("SELECT digest, bytes FROM sources", &[], &mut |mut row| {
+        let (digest, source): (String, Vec<u8>) = (row.get()?, row.get()?);
+        if Version::digest_of(&source) == digest { Ok(()) } else { damaged(&digest) }
+    })
+}
+
+fn replace(
+    from: &mut (dyn Database + 'static),
+    to: &mut (dyn Database + 'static),
+    may_replace: bool,
+) -> Result<Contents> {
+    let (mut from, mut to) =
+        (Transaction::begin(from, Access::Read)?, Transaction::begin(to, Access::Write)?);
+    let (mut head, old) = (Head::read(&mut *from)?, Head::read(&mut *to)?);
+    match (old.revision, may_replace) {
+        (0, _) => {}
+        // Its nodes then know it for the store that they follow.
+        (_, true) => head.identity = old.identity,
+        (_, false) => return Err(StoreError::NotEmpty),
+    }
+    Copier { from: &mut *from, to: &mut *to }.all(&head)?;
+    let mut counts = [0; TABLES.len()];
+    for ((table, ..), count) in TABLES.iter().zip(&mut counts) {
+        *count = to.one(&format!("SELECT count(*) FROM {table}"), &[])?.unwrap_or(0);
+    }
+    to.commit().map(|()| Contents(counts))
+}
+
+impl fmt::Display for Contents {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts = TABLES.iter().zip(self.0).map(|((_, one, many), count)| {
+            format!("{count} {}", if count == 1 { one } else { many })
+        });
+        f.write_str(&Vec::from_iter(parts).join(", "))
+    }
+}
