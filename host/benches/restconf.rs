@@ -11,8 +11,8 @@ use std::{
 use tempfile::TempDir;
 use tollbar_engine::PolicyFiles;
 use tollbar_tests::{
-    project,
-    report::{Targets, median},
+    median, project,
+    report::Targets,
     server::{Client, Process},
 };
 
