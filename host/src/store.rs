@@ -82,7 +82,9 @@ fn export(data: &DataFolder, url: Option<&StoreUrl>, file: &Path) -> Result<(), 
     if is_stdin(file) {
         io::copy(&mut draft, &mut io::stdout())?;
     } else if is_stream {
-        File::create(file).and_then(|mut out| io::copy(&mut draft, &mut out)).map_err(unwritable)?;
+        File::create(file)
+            .and_then(|mut out| io::copy(&mut draft, &mut out))
+            .map_err(unwritable)?;
     } else {
         draft.persist(file).map_err(|refused| unwritable(refused.error))?;
         File::open(folder).and_then(|folder| folder.sync_all()).map_err(unwritable)?;
@@ -92,7 +94,12 @@ fn export(data: &DataFolder, url: Option<&StoreUrl>, file: &Path) -> Result<(), 
 }
 
 /// It works on a copy, since an export of an earlier format is migrated first.
-fn import(data: &DataFolder, url: Option<&StoreUrl>, file: &Path, replace: bool) -> Result<(), Error> {
+fn import(
+    data: &DataFolder,
+    url: Option<&StoreUrl>,
+    file: &Path,
+    replace: bool,
+) -> Result<(), Error> {
     let copy = NamedTempFile::new().and_then(|mut copy| {
         match is_stdin(file) {
             true => io::copy(&mut io::stdin(), &mut copy)?,

@@ -30,6 +30,13 @@ pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
     }
 }
 
+/// Sends a process a signal, named as `kill` names it.
+pub fn signal(process: u32, name: &str) {
+    let mut kill = Command::new("sh");
+    kill.args(["-c", r#"kill -s "$0" "$1""#, name, &process.to_string()]);
+    assert!(kill.status().unwrap().success());
+}
+
 /// A server's process, which is killed when this is dropped.
 pub struct Process {
     child: Child,
@@ -69,10 +76,7 @@ impl Process {
 
     /// Sends it a signal, named as `kill` names it.
     pub fn signal(&self, name: &str) {
-        let kill = Command::new("sh")
-            .args(["-c", r#"kill -s "$0" "$1""#, name, &self.id().to_string()])
-            .status();
-        assert!(kill.unwrap().success());
+        signal(self.id(), name);
     }
 
     /// Waits for it to end by itself.

@@ -8,6 +8,7 @@ mod bundles;
 mod calls;
 mod client;
 mod durability;
+mod fleet;
 mod folder;
 mod observing;
 mod openapi;
@@ -63,9 +64,15 @@ impl Folder {
     }
 
     fn serve(&self, flags: &str) -> Command {
-        self.command(
-            "serve --listen 127.0.0.1:0 --data data".split(' ').chain(flags.split_whitespace()),
-        )
+        let usual = "serve --listen 127.0.0.1:0 --data data".split(' ');
+        let mut command = self.command(usual.chain(flags.split_whitespace()));
+        command.args(self.database().iter().flat_map(|url| ["--store", url]));
+        command
+    }
+
+    /// The store, or the replica of it.
+    fn store(&self) -> &str {
+        if self.database().is_some() { "data/replica.sqlite" } else { "data/store.sqlite" }
     }
 
     fn admin_token(&self) -> String {

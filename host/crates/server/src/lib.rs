@@ -36,8 +36,14 @@ mod upkeep;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use self::{
-    data::DataFolder, error::StartError, listener::crypto_provider, options::Options,
-    policies::policy_name_of, service::serve, store::{Contents, StoreUrl, export, import}, tokens::ADMIN_TOKEN_VARIABLE,
+    data::DataFolder,
+    error::StartError,
+    listener::crypto_provider,
+    options::Options,
+    policies::policy_name_of,
+    service::serve,
+    store::{Contents, StoreUrl, export, import},
+    tokens::ADMIN_TOKEN_VARIABLE,
 };
 
 /// No lock here guards anything that a panic could leave half changed.

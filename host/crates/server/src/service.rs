@@ -110,7 +110,8 @@ async fn run(options: Options) -> Result<(), StartError> {
         true => tracing::info!("stopped"),
         false => tracing::warn!("stopped with requests still in progress"),
     }
-    let leave = service.blocking(|it| Ok(it.store.fleet().map(|fleet| fleet.leave(it.node.name()))));
+    let leave =
+        service.blocking(|it| Ok(it.store.fleet().map(|fleet| fleet.leave(it.node.name()))));
     _ = tokio::time::timeout(LEAVE_TIMEOUT, leave).await;
     Ok(())
 }

@@ -151,7 +151,7 @@ fn a_scoped_token_learns_nothing_of_other_policies() {
 #[test]
 fn secrets_are_kept_private_and_can_be_revoked() {
     let mut server = Server::start("");
-    for name in ["data", "data/admin-token", "data/store.sqlite"] {
+    for name in ["data", "data/admin-token", server.folder.store()] {
         assert_eq!(
             server.folder.path(name).metadata().unwrap().permissions().mode() & 0o077,
             0,
@@ -171,7 +171,7 @@ fn secrets_are_kept_private_and_can_be_revoked() {
     server.with_token(secret).ask("GET /v1/policies").problem(401, "revoked");
 
     let store =
-        String::from_utf8_lossy(&fs::read(server.folder.path("data/store.sqlite")).unwrap())
+        String::from_utf8_lossy(&fs::read(server.folder.path(server.folder.store())).unwrap())
             .into_owned();
     for text in [
         store,

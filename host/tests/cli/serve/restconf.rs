@@ -39,7 +39,7 @@ impl Bundle {
     }
 
     /// With `old` replaced in every file.
-    fn changed(&self, old: &str, new: &str) -> Self {
+    pub(super) fn changed(&self, old: &str, new: &str) -> Self {
         let [schema, data, script] =
             [&self.schema, &self.data, &self.script].map(|text| text.replace(old, new));
         assert_ne!((&schema, &data, &script), (&self.schema, &self.data, &self.script));
@@ -71,14 +71,14 @@ impl Server {
 
     /// What a call of that policy finds for an address, or -1.
     #[track_caller]
-    fn port(&self, policy: &str, addr: &str) -> i64 {
+    pub(super) fn port(&self, policy: &str, addr: &str) -> i64 {
         let args = json!({ "addr": addr }).to_string();
         let answer = self.send(&format!("POST {policy}/call/port"), args).expect(200);
         answer["result"]["n"].as_i64().unwrap()
     }
 }
 
-trait Restconf {
+pub(super) trait Restconf {
     /// A request such as `GET /router:routes`, whose path is under the datastore's.
     fn data(&self, line: &str, body: impl ToString) -> Answer;
 
@@ -103,7 +103,7 @@ fn route(addr: &str, port: u8) -> Json {
 }
 
 /// Routes from 10.0.0.0 up, as the router's container.
-fn many_routes(count: u32, port: u8) -> Json {
+pub(super) fn many_routes(count: u32, port: u8) -> Json {
     let addresses = (0..count).map(|n| std::net::Ipv4Addr::from(0x0a00_0000 + n));
     let routes = Json::from_iter(addresses.map(|addr| json!({ "addr": addr, "port": port })));
     json!({ "router:routes": { "route": routes } })

@@ -19,13 +19,13 @@ use arc_swap::ArcSwap;
 use tollbar_config::{Config, Edit};
 use tollbar_engine::Escaped;
 
-use self::{arrival::Arrival, compaction::Backlog};
 pub use self::{
     adoption::{Adoption, Binding, Claim, Outcome},
     tag::Tag,
     transaction::Transaction,
     view::{has_state, implements},
 };
+use self::{arrival::Arrival, compaction::Backlog};
 use crate::{
     error::Refusal,
     lock,

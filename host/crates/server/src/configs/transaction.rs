@@ -65,8 +65,9 @@ impl<'a> Transaction<'a> {
         };
         let path = if path.is_empty() { "/" } else { &path };
         let detail = json!({ "module": name, "operation": edit.operation, "path": path });
-        let entry =
-            |user: &String| AuditEntry::new(&self.actor, AuditEntry::EDIT, Some(user), detail.clone());
+        let entry = |user: &String| {
+            AuditEntry::new(&self.actor, AuditEntry::EDIT, Some(user), detail.clone())
+        };
         self.entries.extend(tenure.users.iter().map(entry));
 
         let (config, data) = match is_whole || Backlog::is_too_large(edit, &config) {

@@ -55,7 +55,9 @@ impl Refusal {
             Self::NotFound(_) => (404, "not-found", "There is no such thing"),
             Self::WrongMethod => (405, "wrong-method", "The method is not allowed"),
             Self::TooSlow => (408, "too-slow", "The client is too slow"),
-            Self::Conflict(_) | Self::Store(StoreError::Overtaken) => (409, "conflict", "The present state does not allow this"),
+            Self::Conflict(_) | Self::Store(StoreError::Overtaken) => {
+                (409, "conflict", "The present state does not allow this")
+            }
             Self::PreconditionFailed(_) => {
                 (412, "precondition-failed", "It is not as the request expects")
             }

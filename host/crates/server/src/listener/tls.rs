@@ -10,7 +10,10 @@ use tokio_rustls::{
     },
 };
 
-use crate::{StartError, pem::{read_certificates, read_key, unusable}};
+use crate::{
+    StartError,
+    pem::{read_certificates, read_key, unusable},
+};
 
 /// The algorithms of the server and of its client.
 #[expect(deprecated, reason = "it has no post-quantum key exchange, but builds in seconds")]

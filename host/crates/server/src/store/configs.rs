@@ -106,9 +106,10 @@ pub(super) fn news(
         let later = known(name).map(|from| edits(db, name, from, revision)).transpose()?;
         let data = match later.flatten() {
             Some(edits) => DataNews::Edits(edits),
-            None => {
-                DataNews::Whole { snapshot: snapshot(db, name)?, edits: log(db, name, 0, revision)? }
-            }
+            None => DataNews::Whole {
+                snapshot: snapshot(db, name)?,
+                edits: log(db, name, 0, revision)?,
+            },
         };
         Ok((record, data))
     };

@@ -205,7 +205,10 @@ impl Fleet {
         work: impl FnOnce(&mut (dyn Database + 'static)) -> Result<()>,
     ) -> Result<()> {
         let is_level = || lock(&self.progress).followed().is_some();
-        match self.link.with(|db| self.head(db).and_then(|_| if is_level() { work(db) } else { Ok(()) })) {
+        match self
+            .link
+            .with(|db| self.head(db).and_then(|_| if is_level() { work(db) } else { Ok(()) }))
+        {
             Err(StoreError::Unreachable(_) | StoreError::Unrelated) => Ok(()),
             done => done,
         }

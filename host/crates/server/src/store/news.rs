@@ -45,7 +45,11 @@ impl Progress {
     }
 
     /// The policies with a change that memory lacks, by any action but `except`.
-    pub fn changed_by_others(&self, db: &mut dyn Database, except: &str) -> Result<BTreeSet<String>> {
+    pub fn changed_by_others(
+        &self,
+        db: &mut dyn Database,
+        except: &str,
+    ) -> Result<BTreeSet<String>> {
         let query = "SELECT policy, max(id) FROM audit NOT INDEXED
                      WHERE id > ?1 AND action != ?2 AND policy NOT NULL GROUP BY policy";
         let after = values![self.followed().unwrap_or(0), except];

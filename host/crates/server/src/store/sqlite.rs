@@ -4,7 +4,7 @@ use std::{fs::OpenOptions, os::unix::fs::OpenOptionsExt, path::Path, time::Durat
 
 use rusqlite::{
     Connection, ErrorCode, ToSql, params_from_iter,
-    types::{ToSqlOutput, ValueRef},
+    types::{Assign, ValueRef},
 };
 
 use super::{
@@ -92,13 +92,14 @@ fn value(column: ValueRef<'_>) -> Result<Value<'static>> {
 }
 
 impl ToSql for Value<'_> {
-    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
-        Ok(ToSqlOutput::Borrowed(match self {
+    fn to_sql(&self, place: Assign) -> rusqlite::Result<()> {
+        let value = match self {
             Self::Null => ValueRef::Null,
             Self::Integer(number) => ValueRef::Integer(*number),
             Self::Text(text) => ValueRef::Text(text.as_bytes()),
             Self::Bytes(bytes) => ValueRef::Blob(bytes),
-        }))
+        };
+        value.to_sql(place)
     }
 }
 

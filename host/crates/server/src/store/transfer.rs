@@ -1,6 +1,9 @@
 //! Export and import. An export is a store of its own, in one SQLite file.
 
-use std::{fmt, path::Path};
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+};
 
 use super::{
     Head, Result, StoreError, StoreUrl, Version,
@@ -27,18 +30,20 @@ const TABLES: [(&str, &str, &str); 5] = [
 
 /// Writes the store to `file`, which must be empty. A server may be running on it.
 ///
-/// With no URL it is the folder's own store, or else the folder's replica of a fleet's.
+/// With no URL it is the folder's own store or its replica of a fleet's, whichever was used last.
 ///
 /// # Errors
 /// If there is no such store, or it cannot be read or written out.
 pub fn export(data: &DataFolder, url: Option<&StoreUrl>, file: &Path) -> Outcome {
-    let local = [data.store(), data.replica()].into_iter().find(|path| path.exists());
+    // A server that has moved to a fleet, or back, has both.
+    let written = |path: PathBuf| Some((path.metadata().and_then(|it| it.modified()).ok()?, path));
+    let local = [data.store(), data.replica()].into_iter().filter_map(written).max();
     let mut from: Box<dyn Database> = match (url, local) {
         (Some(url), _) => {
             let db = Postgres::connect_to_store(&url.address()?).map_err(StartError::Database)?;
             Box::new(db.ok_or_else(|| StartError::NoStore("the database".into()))?)
         }
-        (None, Some(path)) => Box::new(Sqlite::open(&path).map_err(StartError::store(&path))?),
+        (None, Some((_, path))) => Box::new(Sqlite::open(&path).map_err(StartError::store(&path))?),
         (None, None) => return Err(StartError::NoStore(data.path().display().to_string())),
     };
     let copied = Sqlite::open(file).and_then(|mut to| replace(&mut *from, &mut to, false));
@@ -60,7 +65,8 @@ pub fn import(
     let mut from = from.map_err(StartError::store(name))?;
     let Some(url) = url else {
         let (_claim, path) = (data.claim()?, data.store());
-        let copied = Sqlite::open(&path).and_then(|mut to| replace(&mut from, &mut to, may_replace));
+        let copied =
+            Sqlite::open(&path).and_then(|mut to| replace(&mut from, &mut to, may_replace));
         return copied.map_err(StartError::store(&path));
     };
     let copied = Postgres::connect(&url.address()?, None).and_then(|mut to| {

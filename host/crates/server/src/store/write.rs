@@ -46,8 +46,14 @@ impl<'a> Numbered<'a> {
 
     pub fn apply(&self, db: &mut dyn Database) -> Result<()> {
         for AuditEntry { id, at, actor, action, policy, detail } in self.entries {
-            let (token, policy, detail) = (actor.token.as_ref(), policy.as_ref(), Value::json(detail));
-            insert(db, "audit", values![*id, at.0, &actor.name, token, action, policy, detail], "")?;
+            let (token, policy, detail) =
+                (actor.token.as_ref(), policy.as_ref(), Value::json(detail));
+            insert(
+                db,
+                "audit",
+                values![*id, at.0, &actor.name, token, action, policy, detail],
+                "",
+            )?;
         }
         self.writes.iter().try_for_each(|write| write.apply(db, self.head.revision))?;
         self.head.write(db)

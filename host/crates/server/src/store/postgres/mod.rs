@@ -89,7 +89,8 @@ impl Postgres {
             let driver = tokio::spawn(async move {
                 let mut is_open = true;
                 while is_open {
-                    is_open = matches!(poll_fn(|cx| connection.poll_message(cx)).await, Some(Ok(_)));
+                    is_open =
+                        matches!(poll_fn(|cx| connection.poll_message(cx)).await, Some(Ok(_)));
                     bell.iter().for_each(|bell| bell.ring());
                 }
             });
@@ -141,7 +142,8 @@ impl Postgres {
 
 /// That of the store, or 0 if there is none.
 fn format(db: &mut dyn Database) -> Result<u32> {
-    let query = "SELECT count(*) FROM pg_tables WHERE schemaname = 'tollbar' AND tablename = 'head'";
+    let query =
+        "SELECT count(*) FROM pg_tables WHERE schemaname = 'tollbar' AND tablename = 'head'";
     if db.one(query, &[])? == Some(0_u64) {
         return Ok(0);
     }

@@ -30,8 +30,9 @@ pub struct TlsWishes {
 
 impl TlsWishes {
     pub fn from_environment() -> Self {
-        let [mode, roots, certificate, key] = ["PGSSLMODE", "PGSSLROOTCERT", "PGSSLCERT", "PGSSLKEY"]
-            .map(|name| env::var(name).ok().filter(|value| !value.is_empty()));
+        let [mode, roots, certificate, key] =
+            ["PGSSLMODE", "PGSSLROOTCERT", "PGSSLCERT", "PGSSLKEY"]
+                .map(|name| env::var(name).ok().filter(|value| !value.is_empty()));
         Self { mode, roots, certificate, key }
     }
 
@@ -113,7 +114,13 @@ impl ServerCertVerifier for Verifier {
         // A self-signed one is often marked as an authority, which no chain may end in.
         if !trusted.contains(certificate) {
             let algorithms = self.algorithms.all;
-            verify_server_cert_signed_by_trust_anchor(&parsed, &self.roots, chain, now, algorithms)?;
+            verify_server_cert_signed_by_trust_anchor(
+                &parsed,
+                &self.roots,
+                chain,
+                now,
+                algorithms,
+            )?;
         }
         if self.checks_name {
             verify_server_name(&parsed, name)?;

@@ -44,7 +44,9 @@ impl StoreUrl {
     pub(in crate::store) fn address(&self) -> Result<Address, StartError> {
         let invalid = |problem: &str| StartError::Settings(format!("--store: {problem}"));
         let Some(("postgres" | "postgresql", rest)) = self.0.split_once("://") else {
-            return Err(invalid("expected a URL such as postgres://tollbar@db.example.net/tollbar"));
+            return Err(invalid(
+                "expected a URL such as postgres://tollbar@db.example.net/tollbar",
+            ));
         };
         // Otherwise a part of the password would be taken for the host, and be shown as that.
         if rest.rsplit_once('@').is_some_and(|(user, _)| user.contains(['@', '?'])) {
