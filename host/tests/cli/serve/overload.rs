@@ -90,10 +90,10 @@ fn all_instances_together_stay_within_the_total_memory() {
         assert_eq!(server.n("remember"), 2, "only hoarders lost their state");
 
         // Calls that run cannot give way.
-        let _running: Vec<_> = names
-            .map(|name| server.begin(&format!("POST /v1/policies/{name}/call/spin"), "\r\n"))
-            .collect();
+        let (mut names, mut running) = (names.cycle(), Vec::new());
         let refused = eventually("memory runs out", || {
+            let spin = format!("POST /v1/policies/{}/call/spin", names.next()?);
+            running.push(server.begin(&spin, "\r\n"));
             Some(server.send("PUT new", policy(1))).filter(|answer| {
                 _ = server.ask("DELETE new");
                 answer.status != 201

@@ -70,12 +70,12 @@ impl Binding {
         edits: Option<&[Edit]>,
     ) -> Result<(), tollbar_config::Error> {
         let own = self.cell.current();
-        let next = match edits {
-            Some(edits) if !is_same(own.schema(), config.schema()) => {
-                let edited = own.apply(edits)?;
-                if edited.should_compact() { edited.compact()? } else { edited }
-            }
-            _ => config.carried_over(own.schema())?,
+        let edits = edits.filter(|_| !is_same(own.schema(), config.schema()));
+        // An edit may not fit where its result does: JSON spells a number by the width of its type.
+        let next = match edits.and_then(|edits| own.apply(edits).ok()) {
+            Some(edited) if edited.should_compact() => edited.compact()?,
+            Some(edited) => edited,
+            None => config.carried_over(own.schema())?,
         };
         self.cell.replace(next);
         Ok(())

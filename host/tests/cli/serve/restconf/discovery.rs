@@ -62,11 +62,12 @@ fn each_resource_says_which_methods_it_takes() {
 #[ignore = "needs yanglint"]
 fn yanglint_accepts_the_whole_datastore_by_the_modules_that_it_lists() {
     let server = Server::with_router("");
-    let modules = ["router", "ietf-yang-library", "ietf-restconf-monitoring"].map(|name| {
-        let file = format!("{name}.yang");
-        server.folder.write(&file, server.ask(&format!("GET /restconf/yang/{name}")).body);
-        file
-    });
+    let modules = ["router", "ietf-datastores", "ietf-yang-library", "ietf-restconf-monitoring"]
+        .map(|name| {
+            let file = format!("{name}.yang");
+            server.folder.write(&file, server.ask(&format!("GET /restconf/yang/{name}")).body);
+            file
+        });
     let xml = server.with("accept", XML).get("").text();
     let inside = Vec::from_iter(xml.lines().filter(|line| line.starts_with(' ')));
     server.folder.write("all.xml", inside.join("\n"));

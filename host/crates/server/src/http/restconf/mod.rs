@@ -101,7 +101,9 @@ async fn answer(
         false => Caller::<Admin>::from_request_parts(&mut parts, &service).await?.0,
     };
     let (resource, request) = (Resource::at(parts.uri.path())?, Request::from_parts(parts, body));
+    let is_ever_allowed = target::EDITABLE.split(", ").any(|method| method == request.method());
     let allowed = match &resource {
+        Resource::Data(path) if !is_ever_allowed && !path.is_empty() => target::EDITABLE,
         Resource::Data(path) => Target::find(&service, &token, path)?.methods()?,
         Resource::Operation => "OPTIONS",
         _ => target::READ_ONLY,

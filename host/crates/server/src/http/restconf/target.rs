@@ -13,6 +13,7 @@ use crate::{
 };
 
 pub const READ_ONLY: &str = "GET, HEAD, OPTIONS";
+pub const EDITABLE: &str = "DELETE, GET, HEAD, OPTIONS, PATCH, POST, PUT";
 
 pub enum Target {
     Datastore,
@@ -49,7 +50,7 @@ impl Target {
         Ok(match node.kind() {
             NodeKind::Rpc | NodeKind::Action | NodeKind::Notification => "OPTIONS",
             _ if !node.is_config() => READ_ONLY,
-            _ => "DELETE, GET, HEAD, OPTIONS, PATCH, POST, PUT",
+            _ => EDITABLE,
         })
     }
 }
