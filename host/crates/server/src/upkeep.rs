@@ -53,6 +53,7 @@ impl Service {
             service.policies.follow()
         })?;
         let mut report = Self::reporter();
+        _ = self.store.fleet().filter(|it| it.problem().is_none()).map(|it| report(self, it));
         self.repeat_in_fleet(Duration::from_millis(100), move |service, fleet| {
             // An outage is logged once, by the thread that watches.
             report(service, fleet).or_else(|error| fleet.problem().map(drop).ok_or(error))

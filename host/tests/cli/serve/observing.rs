@@ -79,7 +79,7 @@ fn the_stream_has_changes_logs_decisions_and_faults() {
 
 #[test]
 fn a_listener_that_falls_behind_is_told_and_still_hears_of_changes() {
-    let server = Server::start("--timeout 10s");
+    let server = Server::start("--timeout 10s --client-timeout 5m");
     server
         .send("PUT p", "function flood() log.info(('x\\n\\ndata: y'):rep(500)) return {} end")
         .expect(201);

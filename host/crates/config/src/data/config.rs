@@ -11,7 +11,7 @@ use crate::{
     error::{Error, ErrorKind, Result},
     path, read,
     schema::{Model, ROOT},
-    store::{Builder, Image, Store},
+    store::{Builder, Image, NOWHERE, Store},
     syntax::decode,
     validate::{Uniques, Validator},
     xpath::Evaluator,
@@ -79,12 +79,23 @@ impl Config {
             read::document(&mut builder, text, Format::detect(text), false)?;
             builder.finish_image()
         };
-        let snapshot = Snapshot::new(schema, build(None)?, false);
-        let validator = Validator::new(&snapshot);
-        let (outcome, culprit) = (validator.subtree(snapshot.root()), validator.culprit());
-        let Err(error) = outcome else { return Ok(snapshot.into()) };
-        // Lines are not kept. Addresses repeat, though, so a second reading finds the one at fault.
-        drop(snapshot);
+        let validated = |image| {
+            let snapshot = Snapshot::new(schema, image, false);
+            let validator = Validator::new(&snapshot);
+            let (outcome, culprit) = (validator.subtree(snapshot.root()), validator.culprit());
+            outcome.map(|()| snapshot).map_err(|error| (error, culprit))
+        };
+        match validated(build(None)?) {
+            Ok(snapshot) => return Ok(snapshot.into()),
+            Err((error, _)) if error.kind() == ErrorKind::Limit => return Err(error),
+            Err(_) => {}
+        }
+        // Lines are not kept. Under watch addresses repeat, though, so two more readings find the
+        // first record at fault, and then its line.
+        let (error, culprit) = match validated(build(Some((NOWHERE, ROOT)))?) {
+            Ok(snapshot) => return Ok(snapshot.into()),
+            Err(failure) => failure,
+        };
         match culprit.and_then(|place| build(Some((place.address, place.id))).err()?.line()) {
             Some(line) => Err(error.on_line(line)),
             None => Err(error),

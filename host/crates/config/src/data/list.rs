@@ -1,15 +1,15 @@
 //! The entries of a list, or the items of a leaf-list.
 
-use std::fmt;
+use std::{fmt, net::IpAddr};
 
 use ipnet::IpNet;
 
 use super::{Node, Place};
 use crate::{
-    NodeKind, Scalar,
+    NodeKind, Scalar, ScalarKind,
     error::{Result, bail},
     path::{Selector, encode_key},
-    store::{Address, NOWHERE, Table, address_in, push_field, push_scalar},
+    store::{Address, NOWHERE, Table, address_in, address_key, push_field, push_scalar},
     types::Encoded,
     xpath::Evaluator,
 };
@@ -21,6 +21,8 @@ pub struct List<'a> {
     pub(crate) table: Option<Table<'a>>,
     /// How many defaults stand in for a missing table.
     defaults: u32,
+    /// Whether its one key may be any IP address.
+    is_by_address: bool,
 }
 
 impl<'a> List<'a> {
@@ -40,7 +42,9 @@ impl<'a> List<'a> {
     pub(crate) fn stored(node: Node<'a>) -> Result<Self> {
         let open =
             |field| Table::open(&node.snapshot.store, address_in(field)?, node.place.address);
-        Ok(Self { node, table: node.field()?.map(open).transpose()?, defaults: 0 })
+        let is_address = |key| node.model().tree[key].ty.stores_verbatim(ScalarKind::Ip);
+        let is_by_address = matches!(*node.definition().keys(), [key] if is_address(key));
+        Ok(Self { node, table: node.field()?.map(open).transpose()?, defaults: 0, is_by_address })
     }
 
     /// The number of entries.
@@ -55,8 +59,23 @@ impl<'a> List<'a> {
 
     /// The entry with these keys, in schema order. Each may be typed, text or raw bytes.
     /// A key that the type cannot hold is an error if it is malformed, and otherwise absent.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, keys: &[Scalar]) -> Result<Option<Node<'a>>> {
+        // A lookup in a large table waits for memory. With a key of a fixed size it is short
+        // enough for the processor to start on what follows meanwhile.
+        match (keys, &self.table) {
+            (&[Scalar::Ip(address, "")], Some(table)) if self.is_by_address => {
+                let found = match address {
+                    IpAddr::V4(address) => table.find(&address_key::<7>(&address.octets())),
+                    IpAddr::V6(address) => table.find(&address_key::<19>(&address.octets())),
+                };
+                Ok(found?.map(|address| self.entry(address)))
+            }
+            _ => self.get_by_any(keys),
+        }
+    }
+
+    fn get_by_any(&self, keys: &[Scalar]) -> Result<Option<Node<'a>>> {
         let (model, list) = (self.node.model(), self.node.definition());
         let leaves = if list.kind == NodeKind::LeafList { &[list.id] } else { list.keys() };
         if keys.len() != leaves.len() || keys.is_empty() {
@@ -74,7 +93,6 @@ impl<'a> List<'a> {
         self.find(&key)
     }
 
-    #[inline]
     pub(crate) fn find(&self, key: &[u8]) -> Result<Option<Node<'a>>> {
         match &self.table {
             Some(table) if self.node.definition().key_fields() > 0 => {
@@ -113,6 +131,17 @@ impl<'a> List<'a> {
     /// All entries.
     pub fn iter(&self) -> impl Iterator<Item = Result<Node<'a>>> + use<'a> {
         self.starting_after(NOWHERE, 0)
+    }
+
+    /// Visits all entries, in whichever order is fastest.
+    pub(crate) fn each_in_any_order(
+        &self,
+        mut visit: impl FnMut(Node<'a>) -> Result<()>,
+    ) -> Result<()> {
+        match self.table.and_then(Table::scattered) {
+            Some(mut entries) => entries.try_for_each(|entry| visit(self.entry(entry?))),
+            None => self.iter().try_for_each(|entry| visit(entry?)),
+        }
     }
 
     /// The entries after one of them, so that an entry's handle serves as a cursor.

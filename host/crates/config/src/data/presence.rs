@@ -3,6 +3,7 @@
 use super::{List, Node};
 use crate::{
     error::Result,
+    patience,
     schema::{Case, ChoiceId, Definition},
     xpath::Evaluator,
 };
@@ -14,6 +15,7 @@ impl<'a> Node<'a> {
         child: &'a Definition,
         evaluator: &Evaluator<'a>,
     ) -> Result<Option<Self>> {
+        patience::spend(1)?;
         if let Some(stored) = self.stored(child)? {
             return Ok(Some(stored));
         }
@@ -28,7 +30,7 @@ impl<'a> Node<'a> {
         evaluator: &Evaluator<'a>,
     ) -> Result<Option<Self>> {
         if child.is_collection() && (self.snapshot.has_state || !child.is_state) {
-            return Ok(Some(self.slot(child)));
+            return patience::spend(1).map(|()| Some(self.slot(child)));
         }
         self.member(child, evaluator)
     }

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     error::{Error, ErrorKind, Quoted, Result, Warning},
-    limits,
+    limits, patience,
     syntax::split_name,
 };
 
@@ -52,9 +52,10 @@ impl<'a> Scope<'a> {
 
     /// Counts work done for `statement`, so that expansion cannot run away.
     pub fn charge(&self, statement: Statement, steps: usize) -> Result<()> {
-        self.steps.set(self.steps.get() + steps + 1 + statement.argument().len() / 4);
+        let steps = steps + 1 + statement.argument().len() / 4;
+        self.steps.set(self.steps.get() + steps);
         if self.steps.get() <= limits::SCHEMA_STEPS {
-            return Ok(());
+            return patience::spend(steps).map_err(|error| statement.locate(error));
         }
         let message = format!("the schema expands to more than {} steps", limits::SCHEMA_STEPS);
         Err(statement.locate(ErrorKind::Limit.because(message)))

@@ -266,7 +266,7 @@ impl<'s, 'a> Shaper<'s, 'a> {
         let (keyword, paths) = (statement.keyword(), statement.argument().split_whitespace());
         match paths.clone().count() {
             0 => Err(statement.error(format!("`{keyword}` names no leaf"))),
-            ..=limits::KEYS => paths.map(leaf).collect(),
+            1..=limits::KEYS => paths.map(leaf).collect(),
             _ => {
                 let message = format!("`{keyword}` may name {} leaves", limits::KEYS);
                 Err(statement.locate(ErrorKind::Limit.because(message)))

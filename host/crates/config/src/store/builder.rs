@@ -4,7 +4,9 @@
 //! are filled in then. The builder refuses what one record shows to be wrong: repeated nodes and
 //! keys, missing keys and mixed cases.
 
-use super::{Address, Image, NOWHERE, Record, Seed, Store, check_size, push_field, table};
+use super::{
+    Address, Image, NOWHERE, Record, Seed, Store, check_size, packed::Packing, push_field, table,
+};
 use crate::{
     NodeKind,
     error::{Error, ErrorKind, Result},
@@ -18,7 +20,7 @@ pub struct Builder<'a> {
     pub source: &'a str,
     /// The path to the outermost node.
     pub base: &'a [Step],
-    /// Stop with the line of this record, or of this child of it.
+    /// Stop with the line of this record, or of this child of it. No record is then moved.
     pub watched: Option<(Address, NodeId)>,
     out: Vec<u8>,
     /// The address of `out`.
@@ -181,15 +183,23 @@ impl<'a> Builder<'a> {
             .chunk_by(|a, b| a.slot == b.slot)
             .map(|group| (node.children.get(group[0].slot as usize).map(|&id| &tree[id]), group));
         self.fields.clear();
+        let (may_pack, mut packed) = (self.origin == 0 && self.watched.is_none(), Vec::new());
         for (child, group) in groups.clone() {
             let Child { slot, start, .. } = group[0];
             match (child, group) {
                 (Some(list), _) if list.is_collection() => {
-                    let table = self.next_address()?;
+                    let (next, entries) = (self.next_address()?, group.iter().map(|it| it.start));
+                    let (out, seed) = (&mut self.out, &self.seed);
+                    let packing =
+                        may_pack.then(|| Packing::of(self.model, list, out, entries.clone()));
+                    let table = match packing.flatten() {
+                        Some(packing) => packing
+                            .write(out, seed, list, entries)
+                            .inspect(|&table| packed.push((slot, packing, table))),
+                        None => table::write(out, self.origin, seed, list, entries).map(|()| next),
+                    };
+                    let table = table.map_err(|index| self.repeated_entry(list, &group[index]))?;
                     push_field(&mut self.fields, slot, &table.to_le_bytes());
-                    let entries = group.iter().map(|entry| entry.start);
-                    table::write(&mut self.out, self.origin, &self.seed, list, entries)
-                        .map_err(|index| self.repeated_entry(list, &group[index]))?;
                 }
                 (Some(child), [one, other, ..]) => {
                     let error =
@@ -221,7 +231,9 @@ impl<'a> Builder<'a> {
         }
         record.write(&mut self.out);
         for (child, group) in groups {
-            if child.is_some_and(|child| child.is_collection() || !child.kind.has_value()) {
+            if let Some(&(_, packing, table)) = packed.iter().find(|it| it.0 == group[0].slot) {
+                packing.adopt(&mut self.out, table, group.len(), address);
+            } else if child.is_some_and(|child| child.is_collection() || !child.kind.has_value()) {
                 adopt(&mut self.out, self.origin, group, address);
             }
         }

@@ -6,6 +6,7 @@
 mod builder;
 mod header;
 mod image;
+mod packed;
 mod patch;
 mod record;
 mod table;
@@ -16,7 +17,7 @@ pub use builder::Builder;
 pub use header::{Header, Stamp, is_compiled};
 pub use image::{About, Bytes, Image};
 use patch::Patch;
-pub use record::{Record, address_in, push_field, push_scalar};
+pub use record::{Record, address_in, address_key, push_field, push_scalar};
 use rpds::{HashTrieMapSync, VectorSync};
 pub use table::Table;
 

@@ -7,7 +7,7 @@
 
 use super::{Address, word};
 use crate::{
-    Scalar,
+    Scalar, ScalarKind,
     error::{Error, Result},
     types::Encoded,
 };
@@ -110,6 +110,15 @@ pub fn push_scalar(out: &mut Encoded, slot: u32, value: &Scalar) {
         out.truncate(start);
         push_field(out, slot, &encoded);
     }
+}
+
+/// What [`push_scalar`] makes of an IP address in slot 0, which is three bytes more than it.
+#[inline(always)]
+pub fn address_key<const BYTES: usize>(octets: &[u8]) -> [u8; BYTES] {
+    let mut key = [0; BYTES];
+    (key[1], key[2]) = (BYTES as u8 - 2, ScalarKind::Ip as u8);
+    key[3..].copy_from_slice(octets);
+    key
 }
 
 #[inline(always)]

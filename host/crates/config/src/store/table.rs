@@ -1,9 +1,10 @@
 //! A table holds the entries of one list or leaf-list.
 //!
-//! It is three words (entries, key slots, prefix slots), each entry's address in order, and the
-//! key slots. A slot is a byte of the key's hash and an address; collisions probe linearly. With
-//! prefix slots there follow a bitmap of the prefix lengths in use, those slots, and for each entry
-//! the address of the next one with the same prefix.
+//! It is four words (entries, key slots, prefix slots, the width of a [packed](super::packed) slot
+//! or 0), each entry's address in order, and the key slots. Unless it is packed, a slot is a byte of
+//! the key's hash and an address. Collisions probe linearly. With prefix slots there follow a bitmap
+//! of the prefix lengths in use, those slots, and for each entry the address of the next one with
+//! the same prefix.
 
 use ipnet::IpNet;
 use siphasher::sip::SipHasher13;
@@ -16,7 +17,7 @@ use crate::{
     types::Encoded,
 };
 
-const HEAD: usize = 12;
+pub(super) const HEAD: usize = 16;
 const SLOT: usize = 5;
 
 /// A bit for each prefix length: 33 for IPv4, then 129 for IPv6.
@@ -41,8 +42,12 @@ impl Lengths {
 }
 
 /// The tag of a key, and the slots to try for it.
-#[inline]
-fn probe(seed: &Seed, key: &[u8], slots: usize) -> (u8, impl Iterator<Item = usize> + use<>) {
+#[inline(always)]
+pub(super) fn probe(
+    seed: &Seed,
+    key: &[u8],
+    slots: usize,
+) -> (u8, impl Iterator<Item = usize> + Clone + use<>) {
     let hash = SipHasher13::new_with_key(seed).hash(key);
     let first = (((hash >> 32) * slots as u64) >> 32) as usize;
     (
@@ -77,7 +82,7 @@ pub fn write(
     let (count, key_fields) = (entries.len(), list.key_fields());
     let [slots, prefix_slots] =
         [key_fields > 0, list.is_prefix_keyed].map(|has| usize::from(has) * 2 * count);
-    let words = [count, slots, prefix_slots].map(|number| number as u32).into_iter();
+    let words = [count, slots, prefix_slots, 0].map(|number| number as u32).into_iter();
     out.extend(words.chain(entries.clone()).flat_map(u32::to_le_bytes));
 
     let start = out.len();
@@ -141,18 +146,20 @@ pub struct Table<'a> {
     pub(super) count: usize,
     slots: usize,
     prefix_slots: usize,
+    packed_width: usize,
     pub(super) patch: Option<&'a Patch>,
 }
 
 impl<'a> Table<'a> {
     pub fn open(store: &'a Store, address: Address, owner: Address) -> Result<Self> {
         let head = store.bytes(address as usize, HEAD)?;
-        let [count, slots, prefix_slots] = [0, 1, 2].map(|index| word(head, index) as usize);
+        let [count, slots, prefix_slots, packed_width] =
+            [0, 1, 2, 3].map(|index| word(head, index) as usize);
         if count > store.end() {
             return Err(Error::damaged("a list is longer than the file"));
         }
         let patch = (!store.patches.is_empty()).then(|| store.patches.get(&address)).flatten();
-        Ok(Self { store, address, owner, count, slots, prefix_slots, patch })
+        Ok(Self { store, address, owner, count, slots, prefix_slots, packed_width, patch })
     }
 
     pub fn len(&self) -> usize {
@@ -186,17 +193,19 @@ impl<'a> Table<'a> {
     }
 
     /// The entry with this encoded key.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, key: &[u8]) -> Result<Option<Address>> {
         if let Some(&added) = self.patch.and_then(|patch| patch.by_key.get(key)) {
             return Ok(Some(added));
         }
-        let found =
-            self.search(self.slots_start(), self.slots, key, |e| e.fields.starts_with(key))?;
+        let found = match self.packed_width {
+            0 => self.search(self.slots_start(), self.slots, key, |e| e.fields.starts_with(key))?,
+            _ => self.search_packed(key)?,
+        };
         Ok(Some(found).filter(|&entry| entry != NOWHERE && !self.is_removed(entry)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn search(
         &self,
         start: usize,
@@ -213,6 +222,36 @@ impl<'a> Table<'a> {
             }
         }
         Ok(NOWHERE)
+    }
+
+    #[inline(always)]
+    fn search_packed(&self, key: &[u8]) -> Result<Address> {
+        for index in probe(&self.store.image.seed, key, self.slots).1 {
+            match self.packed_at(index)? {
+                Some((address, fields)) if fields.starts_with(key) => return Ok(address),
+                Some(_) => {}
+                None => break,
+            }
+        }
+        Ok(NOWHERE)
+    }
+
+    /// The entry in a packed slot, and its fields as they were written.
+    #[inline(always)]
+    fn packed_at(&self, index: usize) -> Result<Option<(Address, &'a [u8])>> {
+        let address = self.slots_start() + index * self.packed_width;
+        match Record::parse(self.store.bytes(address, self.packed_width)?) {
+            Some(Record { fields: [], .. }) => Ok(None),
+            Some(it) if it.parent == self.owner => Ok(Some((address as Address, it.fields))),
+            _ => Err(Error::damaged("a slot holds no entry of its list")),
+        }
+    }
+
+    /// The entries as they lie in memory, if that is not their order and there are no edits.
+    pub fn scattered(self) -> Option<impl Iterator<Item = Result<Address>> + use<'a>> {
+        let entry =
+            move |index| Some(self.packed_at(index).transpose()?.map(|(address, _)| address));
+        (self.packed_width > 0 && self.patch.is_none()).then(|| (0..self.slots).filter_map(entry))
     }
 
     #[inline]

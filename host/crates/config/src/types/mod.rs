@@ -9,7 +9,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 pub use number::Ranges;
 pub use parse::{Notation, Prefixes, Spelling};
-pub use pattern::{Pattern, Patterns, Regex, match_steps};
+pub use pattern::{Pattern, Patterns, Regex, is_match, match_steps};
 pub use scalar::{Encoded, Scalar, ScalarKind};
 
 use crate::{

@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use super::{Encoded, Family, Kind, Names, Scalar, ScalarKind, Type, number};
 use crate::{
     error::{Error, ErrorKind, Quoted, Result, bail},
-    path,
+    path, patience,
     schema::{Definition, IdentityId, Model, ModuleId},
     syntax::{is_legal_char, split_name},
 };
@@ -49,7 +49,9 @@ impl Model {
         for member in &leaf.ty.members {
             match self.encode_as(&member.ty, leaf, text, spelling) {
                 Ok(value) => return Ok(value),
-                Err(error) if leaf.ty.members.len() == 1 => return Err(error),
+                Err(error) if leaf.ty.members.len() == 1 || error.kind() == ErrorKind::Limit => {
+                    return Err(error);
+                }
                 Err(error) => complaints.push(error),
             }
         }
@@ -85,6 +87,7 @@ impl Model {
         text: &str,
         spelling: Spelling,
     ) -> Result<Encoded> {
+        patience::spend(1 + text.len() / 16)?;
         check_json_type(&ty.kind, text, spelling.notation)?;
         let mut out = Encoded::new();
         let malformed = |what: &str| invalid(format!("{} is not {what}", Quoted(text)));

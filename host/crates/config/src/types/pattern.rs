@@ -6,7 +6,7 @@ pub use regex_automata::meta::Regex;
 
 use crate::{
     error::{ErrorKind, Quoted, Result, Wording, bail},
-    limits,
+    limits, patience,
 };
 
 pub struct Pattern {
@@ -18,13 +18,20 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn check(&self, text: &str) -> Result<()> {
-        if self.regex.is_match(text) != self.is_inverted {
+        if is_match(&self.regex, text)? != self.is_inverted {
             return Ok(());
         }
         let verb = if self.is_inverted { "matches the forbidden" } else { "does not match the" };
         let message = format!("{} {verb} pattern {}", Quoted(text), Quoted(&self.source));
         Err(ErrorKind::InvalidValue.because(message).worded(&self.wording))
     }
+}
+
+pub fn is_match(regex: &Regex, text: &str) -> Result<bool> {
+    /// Of an automaton, whose states can all be visited in one step of patience.
+    const BYTES_PER_STEP: usize = 480;
+    patience::spend(text.len().saturating_mul(regex.memory_usage()) / BYTES_PER_STEP)?;
+    Ok(regex.is_match(text))
 }
 
 /// What a match counts as in a budget. At worst each byte visits every state.
@@ -62,6 +69,7 @@ impl Patterns {
                     .because(format!("it compiles to more than {} bytes", limits::PATTERN_BYTES)),
             }
         })?);
+        patience::spend(regex.memory_usage())?;
         self.bytes += regex.memory_usage() + 4096;
         if self.bytes > limits::ALL_PATTERN_BYTES {
             bail!(Limit, "the patterns compile to more than {} bytes", limits::ALL_PATTERN_BYTES);

@@ -12,6 +12,7 @@ use crate::{
     List, Node, Scalar,
     data::{Place, Snapshot},
     error::{Error, ErrorKind, Quoted, Result, bail},
+    patience,
     schema::Definition,
     types::{Member, Notation},
     xpath::Evaluator,
@@ -58,12 +59,13 @@ impl<'a> Validator<'a> {
             return self.subtree(node);
         }
         let list = List::open(node, &self.evaluator)?;
-        list.iter().try_for_each(|entry| self.subtree(entry?))?;
+        list.each_in_any_order(|entry| self.subtree(entry))?;
         child.uniques.iter().try_for_each(|unique| self.index(list, unique).map(drop))
     }
 
     /// Checks that a child is there if it must be and only if it may be, and returns it if it is.
     fn presence(&self, parent: Node<'a>, child: &'a Definition) -> Result<Option<Node<'a>>> {
+        patience::spend(1)?;
         let (stored, slot) = (parent.stored(child)?, parent.slot(child));
         let fail = |kind: ErrorKind, message: String| Err(self.blame(slot, kind.because(message)));
         if child.is_state {

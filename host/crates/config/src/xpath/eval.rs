@@ -14,9 +14,9 @@ use crate::{
     Node, Scalar,
     data::{Place, Snapshot},
     error::{Result, bail},
-    limits, path,
+    limits, path, patience,
     schema::When,
-    types::{Member, Patterns, Regex, match_steps},
+    types::{Member, Patterns, Regex, is_match, match_steps},
 };
 
 /// Bounds the stack, where a `when` reads a default that has a `when` of its own.
@@ -103,7 +103,7 @@ impl<'a> Evaluator<'a> {
         if self.steps.get() > budget {
             bail!(Limit, "the XPath expressions take more than {budget} steps on this data");
         }
-        Ok(())
+        patience::spend(steps)
     }
 
     pub(super) fn evaluate(&self, expr: &'a Expr, context: Context<'a>) -> Result<Value<'a>> {
@@ -146,7 +146,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn matches(&self, regex: &Regex, text: &str) -> Result<bool> {
-        self.charge(match_steps(regex, text)).map(|()| regex.is_match(text))
+        self.charge(match_steps(regex, text)).and_then(|()| is_match(regex, text))
     }
 
     fn combine(&self, operator: Operator, left: Value<'a>, right: Value<'a>) -> Result<Value<'a>> {

@@ -7,6 +7,7 @@ mod corpus;
 mod data;
 mod differential;
 mod edits;
+mod long_lists;
 mod reading;
 mod schemas;
 mod xpath;

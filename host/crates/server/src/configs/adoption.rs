@@ -6,11 +6,13 @@
 use std::sync::OnceLock;
 
 use serde::Serialize;
-use tollbar_config::{Config, Edit, Schema};
+use tollbar_config::{Config, Edit, Schema, within};
 use tollbar_engine::{LiveConfig, PolicyFiles};
 use utoipa::ToSchema;
 
-use super::{All, Configs, Held, OWN_MODULES, Prepared, Turn, implements, transaction::ask};
+use super::{
+    All, Configs, Held, OWN_MODULES, PATIENCE, Prepared, Turn, implements, transaction::ask,
+};
 use crate::{
     error::Refusal,
     policies::Deployed,
@@ -75,7 +77,7 @@ impl Binding {
         let next = match edits.and_then(|edits| own.apply(edits).ok()) {
             Some(edited) if edited.should_compact() => edited.compact()?,
             Some(edited) => edited,
-            None => config.carried_over(own.schema())?,
+            None => within(PATIENCE, || config.carried_over(own.schema()))?,
         };
         self.cell.replace(next);
         Ok(())
@@ -96,7 +98,7 @@ impl Configs {
         let held = choose(&all, policy, schema, claim)?;
         let config = match held {
             Some(held) => Some(carry(held, schema)?),
-            None => files.read_config()?,
+            None => within(PATIENCE, || files.read_config())?,
         };
         Ok(config.map(|config| Binding {
             name: schema.name().into(),
@@ -316,7 +318,8 @@ fn check_modules(all: &All, policy: &str, schema: &Schema) -> Result<(), Refusal
 }
 
 fn carry(held: &Held, schema: &Schema) -> Result<Config, Refusal> {
-    held.config()?.carried_over(schema).map_err(|error| {
+    let config = held.config()?;
+    within(PATIENCE, || config.carried_over(schema)).map_err(|error| {
         Refusal::Conflict(format!(
             "the server's configuration {} does not fit this version's model: {error}; \
              edit it first, or replace it with config=replace (--replace-config)",

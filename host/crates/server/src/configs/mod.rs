@@ -13,6 +13,7 @@ mod view;
 use std::{
     collections::BTreeMap,
     sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
 };
 
 use arc_swap::ArcSwap;
@@ -35,6 +36,9 @@ use crate::{
 
 /// The modules whose data is the server's own.
 pub const OWN_MODULES: [&str; 2] = ["ietf-yang-library", "ietf-restconf-monitoring"];
+
+/// For reading and validating the data of one request, during which other edits may be waiting.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// By the name of their schema.
 type All = BTreeMap<String, Arc<Held>>;

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use serde_json::json;
-use tollbar_config::{Config, Edit, Format, NodeKind, Operation};
+use tollbar_config::{Config, Edit, Format, NodeKind, Operation, within};
 use tollbar_engine::{Escaped, Veto};
 
-use super::{Held, Prepared, Turn, compaction::Backlog};
+use super::{Held, PATIENCE, Prepared, Turn, compaction::Backlog};
 use crate::{
     error::Refusal,
     events::Kind,
@@ -51,10 +51,11 @@ impl<'a> Transaction<'a> {
         let is_whole = edit.operation == Operation::Replace
             && schema.find(&edit.path)?.kind() == NodeKind::Root;
         // Read as a file is, it gets a line for every kind of error.
-        let config = match is_whole && Format::detect(&edit.value) == edit.format {
-            true => Config::parse(schema, file, &edit.value)?,
-            false => old.apply(&edits)?,
-        };
+        let is_document = is_whole && Format::detect(&edit.value) == edit.format;
+        let config = within(PATIENCE, || match is_document {
+            true => Config::parse(schema, file, &edit.value),
+            false => old.apply(&edits),
+        })?;
         for user in &tenure.users {
             ask(&*self.service.policies.get(user)?, &config)?;
         }

@@ -55,7 +55,7 @@ impl Copier<'_> {
     }
 
     fn policies(&mut self, revision: u64) -> Result<()> {
-        let query = "SELECT 1 FROM audit WHERE id > ?1 AND action != ?2 LIMIT 1";
+        let query = "SELECT id FROM audit WHERE id > ?1 AND action != ?2 LIMIT 1";
         if self.to.one::<i64>(query, values![revision, AuditEntry::EDIT])?.is_none() {
             return Ok(());
         }

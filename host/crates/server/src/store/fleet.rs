@@ -51,11 +51,9 @@ impl Fleet {
             identity: ours.identity,
             pulled: Bell::default(),
         };
-        let link = &fleet.link;
-        let joined = link.connect().and_then(|()| link.with(|db| Head::read(db)));
-        let joined = joined.and_then(|theirs| {
+        let joined = fleet.link.connect().and_then(|()| {
             if ours.revision == 0 {
-                fleet.identity = theirs.identity;
+                fleet.identity = fleet.link.with(|db| Ok(Head::read(db)?.identity))?;
             }
             fleet.link.with(|db| fleet.pull_from(db, replica))
         });
@@ -150,7 +148,7 @@ impl Fleet {
                 return Err(StoreError::Overtaken);
             }
             let change = Numbered::after(theirs, entries, writes);
-            change.apply(&mut *local)?;
+            change.apply(&mut *local).and_then(|()| local.flush())?;
             change.apply(&mut *shared)?;
             shared.run(NOTIFY)?;
             shared.commit().map_err(|error| match error {

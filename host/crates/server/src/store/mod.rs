@@ -20,6 +20,7 @@ mod transfer;
 mod write;
 
 use std::{
+    fs,
     path::{Path, PathBuf},
     sync::Mutex,
 };
@@ -54,13 +55,18 @@ impl Store {
             return Err(StartError::NeedsStore(data.replica()));
         }
         let mut local = Sqlite::open(&path).map_err(StartError::store(&path))?;
-        let fleet = url.map(|url| Fleet::join(url, &mut local, &path)).transpose()?;
-        let store = Self { local: local.into(), path, fleet };
-        // Starting a new fleet here would replace the token of the store that is left behind.
-        if url.is_some() && store.revision() == 0 && data.store().exists() {
-            return Err(StartError::NeedsImport(data.store()));
+        let is_empty = |local: &mut Sqlite| Head::read(local).is_ok_and(|it| it.revision == 0);
+        let joined = url.map(|url| match Fleet::join(url, &mut local, &path)? {
+            // Starting a new fleet here would replace the token of the store that is left behind.
+            _ if is_empty(&mut local) && data.store().exists() => {
+                Err(StartError::NeedsImport(data.store()))
+            }
+            fleet => Ok(fleet),
+        });
+        if matches!(joined, Some(Err(_))) && is_empty(&mut local) {
+            _ = fs::remove_file(&path);
         }
-        Ok(store)
+        Ok(Self { local: local.into(), path, fleet: joined.transpose()? })
     }
 
     /// Of the local file.

@@ -25,6 +25,11 @@ pub trait Database {
     /// Runs statements that have no parameters.
     fn run(&mut self, script: &str) -> Result<()>;
 
+    /// Writes out what the transaction has done, so that a full disk shows before its commit.
+    fn flush(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     /// What starts a transaction.
     fn opening(&self, access: Access) -> &'static str;
 }

@@ -73,6 +73,10 @@ impl Database for Sqlite {
         Ok(self.0.execute_batch(script)?)
     }
 
+    fn flush(&mut self) -> Result<()> {
+        Ok(self.0.cache_flush()?)
+    }
+
     fn opening(&self, access: Access) -> &'static str {
         match access {
             Access::Read => "BEGIN",

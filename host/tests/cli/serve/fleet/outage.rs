@@ -8,6 +8,7 @@ fn a_killed_node_is_listed_as_down_and_catches_up_before_it_listens() {
     let postgres = Postgres::start();
     let [a, b, mut c] = three_nodes(&postgres.url());
     under_load([a.admin.clone(), b.admin.clone()], || {
+        a.comes_to_nodes(&json!(["current", "current", "current"]));
         c.process.kill();
         a.send("PUT p", lua(2)).expect(200);
         b.put_route("9.9.9.9", 9).expect(201);
