@@ -5,6 +5,19 @@ allow_defined_top = true
 ignore = { "131" }
 read_globals = { "log", "tollbar" }
 
+stds.plugin = {
+  read_globals = {
+    "applyops", "commit_execute", "commit_hook_failure", "commit_hook_success", "commit_mark_dirty",
+    "datastore", "editconfig", "find_node_name_ns", "get_uci_cursor", "nlog", "NLOG_INFO",
+    "register_datastore_provider", "reset_uci_cursor", "run_command", "uci", "xml_escape", "xmlwrap",
+  },
+}
+files["policies/leases"] = { std = "+plugin" }
+files["tests/scripts/plugins"] = { std = "+plugin", ignore = { "212" } }
+files["tests/gallery/lua-plugin-*"] = { std = "+plugin" }
+-- These define that dialect, and add to the standard libraries as nuci does.
+files["lua-shim/src/library/plugin"] = { ignore = { "12.", "14.", "212/self" } }
+
 -- Runaway policies do on purpose what the linter warns of, so these are checked for syntax,
 -- undefined names and layout alone.
 files["tests/gallery"] = { ignore = { "12.", "14.", "2..", "3..", "5.." } }

@@ -37,16 +37,20 @@ extern crate self as tollbar_guest;
 mod arena;
 mod call;
 pub mod config;
+pub mod datastore;
 mod describe;
 mod encode;
 pub mod host;
 mod layout;
 pub mod route;
+pub mod system;
 #[cfg(test)]
 mod tests;
 mod trace;
+pub mod uci;
 #[cfg(target_arch = "wasm32")]
 mod wasm;
+pub mod xml;
 
 pub use log;
 pub use tollbar_abi::Value;

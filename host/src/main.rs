@@ -7,6 +7,7 @@ mod check;
 mod config;
 mod exabgp;
 mod grants;
+mod netconf;
 mod policy;
 mod run;
 mod serve;
@@ -39,6 +40,9 @@ enum Command {
     /// Check, print, compile and edit YANG-modelled configurations, in files or on a server
     #[command(after_help = config::HELP)]
     Config(Box<config::Args>),
+    /// Speak NETCONF on standard input and output, for datastore plugins
+    #[command(after_help = netconf::HELP)]
+    Netconf(netconf::Args),
     /// Serve policies over HTTP: upload, call, roll out and roll back
     #[command(after_help = serve::HELP)]
     Serve(Box<serve::Args>),
@@ -58,6 +62,7 @@ fn main() -> ExitCode {
         Command::Exabgp(args) => exabgp::run(args),
         Command::Api(command) => command.run(),
         Command::Config(args) => args.run(),
+        Command::Netconf(args) => netconf::run(args),
         Command::Serve(args) => serve::run(*args),
         Command::Policy(args) => args.run(admin::PolicyCommand::run),
         Command::Token(args) => args.run(admin::TokenCommand::run),

@@ -16,17 +16,12 @@ pub struct PolicyArgs {
     /// A .lua, .wasm or .wat file, a policy's folder, or - for standard input
     policy: PathBuf,
 
-    /// Fuel for each call [default: 10M]
-    #[arg(long, value_name = "UNITS", value_parser = Settings::parse_fuel, help_heading = LIMITS)]
-    fuel: Option<u64>,
+    #[command(flatten)]
+    limits: LimitArgs,
 
-    /// Memory for each instance [default: 64MiB]
-    #[arg(long, value_name = "SIZE", value_parser = Settings::parse_memory, help_heading = LIMITS)]
-    memory: Option<usize>,
-
-    /// Time for each call [default: 1s]
-    #[arg(long, value_name = "TIME", value_parser = Settings::parse_timeout, help_heading = LIMITS)]
-    timeout: Option<Duration>,
+    /// Load it as a datastore plugin
+    #[arg(long)]
+    plugin: bool,
 
     /// What a call sees of those before it [default: fresh for Lua's route_match, else keep]
     #[arg(long, value_name = "fresh|keep", value_parser = Settings::parse_state)]
@@ -40,7 +35,30 @@ pub struct PolicyArgs {
     grants: GrantArgs,
 }
 
+#[derive(clap::Args)]
+pub struct LimitArgs {
+    /// Fuel for each call [default: 10M]
+    #[arg(long, value_name = "UNITS", value_parser = Settings::parse_fuel, help_heading = LIMITS)]
+    fuel: Option<u64>,
+
+    /// Memory for each instance [default: 64MiB]
+    #[arg(long, value_name = "SIZE", value_parser = Settings::parse_memory, help_heading = LIMITS)]
+    memory: Option<usize>,
+
+    /// Time for each call [default: 1s]
+    #[arg(long, value_name = "TIME", value_parser = Settings::parse_timeout, help_heading = LIMITS)]
+    timeout: Option<Duration>,
+}
+
 const LIMITS: &str = "Limits";
+
+impl LimitArgs {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        (settings.fuel, settings.memory, settings.timeout) = (self.fuel, self.memory, self.timeout);
+        settings
+    }
+}
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
@@ -62,9 +80,8 @@ impl PolicyArgs {
     }
 
     fn settings(&self) -> Settings {
-        let mut settings = Settings::default();
-        (settings.fuel, settings.memory) = (self.fuel, self.memory);
-        (settings.timeout, settings.state) = (self.timeout, self.state);
+        let mut settings = self.limits.settings();
+        settings.state = self.state;
         settings
     }
 
@@ -106,11 +123,12 @@ impl PolicyArgs {
             true => PolicyFiles::from_reader("stdin", io::stdin())?,
             false => PolicyFiles::open(&self.policy)?,
         };
+        let files = if self.plugin { files.as_plugin() } else { files };
         Ok(self.config.iter().try_fold(files, |files, data| files.with_config_file(data))?)
     }
 }
 
-fn start(loader: &Loader, files: PolicyFiles) -> Result<Policy, Error> {
+pub fn start(loader: &Loader, files: PolicyFiles) -> Result<Policy, Error> {
     let policy = loader.load(files)?;
     terminal::show_logs(policy.load_logs());
     Ok(policy)

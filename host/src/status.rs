@@ -59,6 +59,12 @@ pub enum Error {
     Unwritable { name: String, source: io::Error },
     #[error("{name} is not a JSON object of arguments: {problem}")]
     Arguments { name: String, problem: String },
+    #[error("{name} is not a plugin: {source}")]
+    Plugin { name: String, source: tollbar_datastore::PluginError },
+    #[error("{0} has no plugin to run")]
+    NoPlugin(String),
+    #[error(transparent)]
+    Datastore(#[from] tollbar_engine::RpcError),
     #[error("--frr cannot apply: bgpd {0}")]
     NotInFrr(&'static str),
     #[error("standard input (-) can be named only once")]

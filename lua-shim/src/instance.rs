@@ -18,7 +18,9 @@ use crate::{
 pub(crate) const SCRATCH_SLOT: i64 = 3;
 const FIELD_NAMES_SLOT: i64 = 4;
 const ADAPTERS_SLOT: i64 = 5;
-const FIRST_FUNCTION_SLOT: i64 = 6;
+/// The table of the functions that a host may call: the globals, or a plugin's hooks.
+const EXPORTS_SLOT: i64 = 6;
+const FIRST_FUNCTION_SLOT: i64 = 7;
 
 /// What a script is loaded from.
 #[derive(Clone, Copy)]
@@ -31,12 +33,14 @@ pub struct Source<'a> {
     /// `error` fault that cannot be caught, and a table. A function that it puts in the table is
     /// given what the script's function of that name returns, and gives the results in its place.
     pub preludes: &'a [&'a str],
+    /// Whether it is a datastore plugin, in nuci's dialect.
+    pub is_plugin: bool,
 }
 
 impl<'a> Source<'a> {
     /// A script with no prelude.
     pub fn plain(file: &'a str, text: &'a [u8]) -> Self {
-        Self { file, text, preludes: &[] }
+        Self { file, text, preludes: &[], is_plugin: false }
     }
 }
 
@@ -93,6 +97,11 @@ impl Script {
         vm.run(&limits.for_loading(), host, |lua| {
             lua.vm().exposed(|| {
                 library::open(lua);
+                match source.is_plugin {
+                    true => library::open_plugin(lua, source.text),
+                    false => lua.push_globals(),
+                }
+                lua.raw_set_item(REGISTRY, EXPORTS_SLOT);
                 lua.push_table(0, 0);
                 source.preludes.iter().for_each(|prelude| library::run_prelude(lua, prelude));
                 lua.raw_set_item(REGISTRY, ADAPTERS_SLOT);
@@ -111,7 +120,7 @@ impl Script {
     pub fn definitions(&mut self, host: &mut dyn Host) -> Result<Vec<Definition>, Fault> {
         let (mut definitions, mut room) = (Vec::new(), self.limits.memory);
         self.vm.run(&self.limits.for_loading(), host, |lua| {
-            lua.push_globals();
+            lua.raw_get_item(REGISTRY, EXPORTS_SLOT);
             lua.push_nil();
             while lua.vm().exposed(|| lua.next(1)) {
                 lua.vm().charge(1);
@@ -178,8 +187,8 @@ fn defined_function(lua: Lua<'_>) -> Option<&str> {
 /// Keeps each function in the registry, where a script cannot swap it for one that reads more than
 /// its signature has. Returns the name of one that is missing.
 fn pin<'a>(lua: Lua<'_>, bindings: &'a [Binding]) -> Option<&'a str> {
-    let (globals, names) = (1, 2);
-    lua.push_globals();
+    let (exports, names) = (1, 2);
+    lua.raw_get_item(REGISTRY, EXPORTS_SLOT);
     lua.push_table(0, 0);
     lua.push_bool(false);
     lua.raw_set_item(REGISTRY, SCRATCH_SLOT);
@@ -187,7 +196,7 @@ fn pin<'a>(lua: Lua<'_>, bindings: &'a [Binding]) -> Option<&'a str> {
     lua.raw_set_item(REGISTRY, FIELD_NAMES_SLOT);
     for (slot, Binding { signature, .. }) in (FIRST_FUNCTION_SLOT..).zip(bindings) {
         lua.push_bytes(signature.name.as_bytes());
-        if lua.raw_get(globals) != Kind::Function || lua.as_native(-1).is_some() {
+        if lua.raw_get(exports) != Kind::Function || lua.as_native(-1).is_some() {
             return Some(&signature.name);
         }
         lua.raw_set_item(REGISTRY, slot);

@@ -74,6 +74,14 @@ pub enum HostCall<'a> {
         /// A `list<any>`.
         args: &'a [u8],
     },
+    /// Uses files, programs, the environment, UCI or XML. The reply is an
+    /// [`Answer`](crate::system::Answer).
+    System {
+        /// The function's name, such as `file.read`.
+        function: &'a str,
+        /// A `list<any>`.
+        args: &'a [u8],
+    },
 }
 
 /// The reply to [`HostCall::Objects`]: a list of pairs, each an object's name and a method's.

@@ -32,8 +32,10 @@ pub fn run(Args { config, mut options }: Args) -> Result<Status, Error> {
     if let Some(path) = config {
         // What the file sets becomes the flags' defaults, and the command line is read again.
         let serve = Command::command().find_subcommand("serve").cloned().unwrap_or_default();
-        let matches = settings::apply(&path, serve)?.get_matches_from(env::args_os().skip(1));
+        let (serve, grants) = settings::apply(&path, serve)?;
+        let matches = serve.get_matches_from(env::args_os().skip(1));
         options = Options::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        options.grants = grants;
     }
     tracing_subscriber::fmt()
         .with_writer(io::stderr)

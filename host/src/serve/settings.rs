@@ -1,12 +1,13 @@
-//! The settings file. It has no schema of its own: each key is a flag, and is read as that flag is.
+//! The settings file. Each key is a flag, and is read as that flag is. Only `grants` is its own.
 
 use std::{collections::BTreeMap, error::Error as _, fs, path::Path};
 
 use clap::{Arg, Command};
-use tollbar_engine::normalise_text;
+use serde::Deserialize;
+use tollbar_engine::{Grants, normalise_text};
 use toml::{Spanned, Value};
 
-use crate::status::Error;
+use crate::{grants::GrantArgs, status::Error};
 
 #[derive(Debug, thiserror::Error)]
 #[error("{file}:{line}: {problem}")]
@@ -16,23 +17,39 @@ pub struct SettingsError {
     problem: String,
 }
 
-/// Gives `command` the file's values as its defaults.
-pub fn apply(path: &Path, mut command: Command) -> Result<Command, Error> {
+#[derive(Deserialize)]
+struct GrantTables {
+    #[serde(default)]
+    grants: BTreeMap<Spanned<String>, GrantArgs>,
+}
+
+/// Gives `command` the file's values as its defaults, and gives each policy's grants.
+pub fn apply(
+    path: &Path,
+    mut command: Command,
+) -> Result<(Command, BTreeMap<String, Grants>), Error> {
     let bytes = normalise_text(fs::read(path).map_err(Error::unreadable(path))?);
     let text = String::from_utf8_lossy(&bytes);
     let at = |offset: usize, problem| {
         let line = 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
         SettingsError { file: path.to_string_lossy().into(), line, problem }
     };
-    let keys: BTreeMap<Spanned<String>, Value> = toml::from_str(&text)
-        .map_err(|error| at(error.span().unwrap_or_default().start, error.message().into()))?;
-    for (key, value) in keys {
-        let setting = read(&command, key.get_ref(), value, path.parent().unwrap_or(path));
+    let malformed =
+        |error: toml::de::Error| at(error.span().unwrap_or_default().start, error.message().into());
+    let keys: BTreeMap<Spanned<String>, Value> = toml::from_str(&text).map_err(malformed)?;
+    let (folder, mut grants) = (path.parent().unwrap_or(path), BTreeMap::new());
+    for (policy, table) in toml::from_str::<GrantTables>(&text).map_err(malformed)?.grants {
+        let resolved = table.resolve_in(folder);
+        let resolved = resolved.map_err(|error| at(policy.span().start, error.to_string()))?;
+        grants.insert(policy.into_inner(), resolved);
+    }
+    for (key, value) in keys.into_iter().filter(|(key, _)| key.get_ref() != "grants") {
+        let setting = read(&command, key.get_ref(), value, folder);
         let (id, value) = setting
             .map_err(|problem| at(key.span().start, format!("{}: {problem}", key.get_ref())))?;
         command = command.mut_arg(id, |flag| flag.default_value(value));
     }
-    Ok(command)
+    Ok((command, grants))
 }
 
 /// The flag that `key` means, and a value that it accepts. A path is relative to `folder`.

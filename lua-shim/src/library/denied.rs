@@ -1,56 +1,54 @@
-//! Functions that would reach outside the sandbox. Each raises an error that names the grant that
-//! it needs. A script may catch that; if it does not, the fault is `denied`.
+//! Functions that reach outside the sandbox. Most work as far as the operator's grants allow. What
+//! is refused raises an error that a script may catch; if it does not, the fault is `denied`.
 
 use std::ffi::CStr;
 
-use super::define;
+use super::{define, system};
 use crate::vm::{Lua, Returned, native, upvalue};
 
-/// Marks the errors raised here.
+/// Marks the errors of that kind.
 pub(crate) const MARK: &str = " is denied: ";
 
-const READ: &str = "it needs the grant --allow-read PATH";
-const WRITE: &str = "it needs the grant --allow-write PATH";
-const READ_OR_WRITE: &str = "it needs the grant --allow-read PATH or --allow-write PATH";
-const RUN: &str = "it needs the grant --allow-run PROGRAM";
-const ENV: &str = "it needs the grant --allow-env NAME";
 const STREAMS: &str = "no grant gives a policy the host's standard streams; use print or log";
-const PROCESS: &str = "no grant lets a policy change the host's process";
+const PROCESS: Option<&str> = Some("no grant lets a policy change the host's process");
+const UNNAMED: Option<&str> =
+    Some("a policy must name each file, within --allow-read or --allow-write");
+const BY_GRANT: Option<&str> = None;
 
-/// Each function's full name, and why it is refused.
-const DENIED: [(&CStr, &str); 22] = [
-    (c"dofile", READ),
-    (c"loadfile", READ),
-    (c"io.close", READ_OR_WRITE),
-    (c"io.flush", WRITE),
-    (c"io.input", READ),
-    (c"io.lines", READ),
-    (c"io.open", READ_OR_WRITE),
-    (c"io.output", WRITE),
-    (c"io.popen", RUN),
-    (c"io.read", READ),
-    (c"io.tmpfile", WRITE),
-    (c"io.type", READ_OR_WRITE),
-    (c"io.write", WRITE),
-    (c"os.execute", RUN),
+/// Each function's full name, and why it is always refused.
+const DENIED: [(&CStr, Option<&str>); 22] = [
+    (c"dofile", BY_GRANT),
+    (c"loadfile", BY_GRANT),
+    (c"io.close", BY_GRANT),
+    (c"io.flush", BY_GRANT),
+    (c"io.input", BY_GRANT),
+    (c"io.lines", BY_GRANT),
+    (c"io.open", BY_GRANT),
+    (c"io.output", BY_GRANT),
+    (c"io.popen", BY_GRANT),
+    (c"io.read", BY_GRANT),
+    (c"io.tmpfile", UNNAMED),
+    (c"io.type", BY_GRANT),
+    (c"io.write", BY_GRANT),
+    (c"os.execute", BY_GRANT),
     (c"os.exit", PROCESS),
-    (c"os.getenv", ENV),
-    (c"os.remove", WRITE),
-    (c"os.rename", WRITE),
+    (c"os.getenv", BY_GRANT),
+    (c"os.remove", BY_GRANT),
+    (c"os.rename", BY_GRANT),
     (c"os.setlocale", PROCESS),
-    (c"os.tmpname", WRITE),
+    (c"os.tmpname", UNNAMED),
     (c"package.loadlib", PROCESS),
-    (c"package.searchpath", READ),
+    (c"package.searchpath", UNNAMED),
 ];
 
-/// Puts the denied functions of `library` in the table on top.
+/// Puts those functions of `library` in the table on top.
 pub(super) fn fill(lua: Lua<'_>, library: &[u8]) {
     for (index, (path, _)) in (0..).zip(DENIED) {
         let name_starts =
             path.to_bytes().iter().position(|&byte| byte == b'.').map_or(0, |dot| dot + 1);
         if path.to_bytes()[..name_starts.saturating_sub(1)] == *library {
             lua.push_integer(index);
-            lua.push_function(native(refuse_function), 1);
+            lua.push_function(native(run_or_refuse), 1);
             lua.set_field(-2, &path[name_starts..]);
         }
     }
@@ -74,9 +72,12 @@ pub(super) fn fill_io(lua: Lua<'_>) {
     lua.pop(1);
 }
 
-fn refuse_function(lua: Lua<'_>) -> Returned {
+fn run_or_refuse(lua: Lua<'_>) -> Returned {
     let (path, reason) = DENIED[lua.integer(upvalue(1)).unwrap_or_default() as usize];
-    refuse(lua, path.to_str().unwrap_or_default(), reason)
+    match reason {
+        Some(reason) => refuse(lua, path.to_str().unwrap_or_default(), reason),
+        None => system::run_granted(lua, path),
+    }
 }
 
 fn refuse(lua: Lua<'_>, what: &str, reason: &str) -> Returned {

@@ -5,7 +5,7 @@
 //! - Left alone, if its work is constant or is making a string, which the allocator charges for.
 //! - [`metered`], if its cost can be told from its arguments.
 //! - Replaced, with the same results and errors, if its cost shows only as it runs.
-//! - [`denied`], if it reaches outside.
+//! - Left to the grants or [`denied`], if it reaches outside.
 //!
 //! Everything here runs inside the VM, under the rules in [`crate::vm`].
 
@@ -20,11 +20,13 @@ mod log;
 mod metered;
 mod modules;
 mod objects;
+mod plugin;
 mod protocol;
 mod random;
 mod search;
 mod sort;
 mod string;
+mod system;
 mod table;
 mod time;
 mod tollbar;
@@ -37,6 +39,7 @@ pub(crate) use self::{
     base::push_display,
     config::copy_if_view,
     modules::{compile_file, run_prelude},
+    plugin::open as open_plugin,
 };
 use crate::vm::{Lua, Native, Returned, native, upvalue};
 

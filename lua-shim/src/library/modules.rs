@@ -3,7 +3,7 @@
 
 use tollbar_abi::{Fault, FaultKind, HostCall, Module};
 
-use super::{builtin, denied, empty, metered::string_len, stock};
+use super::{builtin, denied, empty, metered::string_len, plugin::push_mended, stock};
 use crate::vm::{Kind, Lua, REGISTRY, Returned, native, upvalue};
 
 const FUEL_PER_SOURCE_BYTE: u64 = 4;
@@ -13,17 +13,22 @@ fn charge_source(lua: Lua<'_>, len: usize) {
 }
 
 /// Compiles a file's text and pushes it as a function, or raises its syntax error.
-pub(crate) fn compile_file(lua: Lua<'_>, file: &str, mut source: &[u8]) {
+pub(crate) fn compile_file<'v>(lua: Lua<'v>, file: &str, mut source: &'v [u8]) {
     charge_source(lua, source.len());
     if source.starts_with(b"#") {
         // A `#!` line. Its newline stays, so that lines keep their numbers.
         source = &source[memchr::memchr2(b'\n', b'\r', source).unwrap_or(source.len())..];
     }
+    let place = lua.top() + 1;
+    if lua.vm().has_old_escapes.get() {
+        source = push_mended(lua, source);
+    }
     lua.push_text(format_args!("@{file}"));
     if !lua.compile(source, -1) {
         lua.raise();
     }
-    lua.remove(-2);
+    lua.replace(place);
+    lua.set_top(place);
 }
 
 /// Pushes a chunk of the host's. It has no name, so that faults point past it to the script.
@@ -66,7 +71,10 @@ pub(super) fn load(lua: Lua<'_>) -> Returned {
         lua.replace(mode);
     }
     charge_source(lua, string_len(lua, chunk));
-    if lua.kind(chunk) == Kind::Function {
+    if is_text && lua.vm().has_old_escapes.get() {
+        push_mended(lua, lua.bytes(chunk).unwrap_or_default());
+        lua.replace(chunk);
+    } else if lua.kind(chunk) == Kind::Function {
         lua.push_copy(chunk);
         lua.push_function(native(read_metered), 1);
         lua.replace(chunk);

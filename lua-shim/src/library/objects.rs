@@ -17,6 +17,8 @@ use crate::{
 const OBJECT: Index = upvalue(1);
 const OBJECT_NAME: Index = upvalue(2);
 const METHOD_NAME: Index = upvalue(3);
+/// Starts [`Answer::Failed`](tollbar_abi::system::Answer::Failed).
+const TAG_FAILED: u8 = 2;
 
 /// Defines each method. An object named like a library adds to it.
 pub(super) fn open(lua: Lua<'_>) {
@@ -68,7 +70,15 @@ pub(super) fn call_host<'v>(
         fail(lua, lead, args);
     }
     lua.vm().charge_bytes(args.len());
-    let result = unless_error(lua, lua.vm().ask(request(args)), lead);
+    let reply = lua.vm().ask(request(args));
+    if let [TAG_FAILED, failure @ ..] = reply {
+        let (message, errno): (&[u8], i32) = postcard::from_bytes(failure).unwrap_or_default();
+        lua.push_nil();
+        lua.push_bytes(message);
+        lua.push_integer(errno.into());
+        return 3;
+    }
+    let result = unless_error(lua, reply, lead);
     let (is_pushed, problem) = lua.vm().compose(|out| {
         let pushed = codec::decode(&Type::Any, result, &mut Pusher::new(lua));
         pushed.map_err(|mismatch| replace_with_text(out, mismatch)).is_ok()
@@ -86,13 +96,14 @@ pub(super) fn unless_error<'r>(lua: Lua<'_>, reply: &'r [u8], lead: Arguments<'_
         [_, message @ ..] => lua.vm().shielded(|| Reader::new(message).bytes().unwrap_or(b"")),
         [] => b"the host gave no answer",
     };
-    if memchr::memmem::find(problem, denied::MARK.as_bytes()).is_some() {
-        lua.vm().denied.set(true);
-    }
     fail(lua, lead, problem)
 }
 
-fn fail(lua: Lua<'_>, lead: Arguments<'_>, problem: &[u8]) -> ! {
+/// Raises an error at the script's own line.
+pub(super) fn fail(lua: Lua<'_>, lead: Arguments<'_>, problem: &[u8]) -> ! {
+    if memchr::memmem::find(problem, denied::MARK.as_bytes()).is_some() {
+        lua.vm().denied.set(true);
+    }
     lua.push_script_place();
     lua.push_text(lead);
     lua.push_bytes(problem);

@@ -1,4 +1,4 @@
-//! `os`: the clock and the calendar. The rest of it is denied.
+//! `os`: the clock and the calendar. The rest of it needs grants.
 
 use std::ffi::CStr;
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use tollbar_abi::{
     Clock, Fault, Field, Host, HostCall, Level, Limits, Module, Signature, State, Type, Value,
-    codec,
+    codec, system::Answer,
 };
 
 use crate::{Binding, Instance, Script};
@@ -31,6 +31,10 @@ impl Host for TestHost {
                 *reply = postcard::to_allocvec(&module).unwrap();
             }
             HostCall::Objects => reply.push(0),
+            HostCall::System { function, .. } => {
+                let refusal = Answer::Refused(format!("{function} is denied: it needs a grant"));
+                *reply = postcard::to_allocvec(&refusal).unwrap();
+            }
             _ => {
                 let clock = Clock { unix_micros: 86_400_000_000, uptime_micros: 1_500_000 };
                 *reply = postcard::to_allocvec(&clock).unwrap();

@@ -25,17 +25,17 @@ fn scripts_keep_the_language_they_know() {
 }
 
 #[test]
-fn denials_name_their_grant() {
-    for (call, grant) in [
-        ("io.open('file')", "--allow-read"),
-        ("io.lines('file')", "--allow-read"),
-        ("dofile('file')", "--allow-read"),
-        ("os.remove('file')", "--allow-write"),
-        ("os.execute('true')", "--allow-run"),
-        ("io.popen('true')", "--allow-run"),
-        ("os.getenv('HOME')", "--allow-env"),
+fn what_the_host_refuses_is_denied_at_the_scripts_line() {
+    for (call, reason) in [
+        ("io.open('file')", "file.read"),
+        ("io.lines('file')", "file.read"),
+        ("dofile('file')", "file.read"),
+        ("os.remove('file')", "file.remove"),
+        ("os.execute('true')", "process.run"),
+        ("io.popen('true')", "process.run"),
+        ("os.getenv('HOME')", "env.get"),
         ("io.stderr:write('text')", "use print or log"),
-        ("coroutine.wrap(os.execute)('true')", "--allow-run"),
+        ("coroutine.wrap(os.execute)('true')", "process.run"),
     ] {
         let fault = evaluate(call).unwrap_err();
         assert_eq!(
@@ -43,7 +43,7 @@ fn denials_name_their_grant() {
             (FaultKind::Denied, Some(("test.lua", 1))),
             "{call}"
         );
-        assert!(fault.message().contains(grant), "{fault}");
+        assert!(fault.message().contains(reason), "{fault}");
     }
 }
 

@@ -98,6 +98,8 @@ pub(crate) struct Vm {
     reply: UnsafeCell<Vec<u8>>,
     /// Whether this run asked for something that it may not have.
     pub denied: Cell<bool>,
+    /// Whether its sources may have the string escapes that Lua 5.1 lets pass.
+    pub has_old_escapes: Cell<bool>,
 }
 
 // SAFETY: the pointers lead to memory that the `Vm` owns, and those of a run do not outlive it.
@@ -120,6 +122,7 @@ impl Vm {
             composed: UnsafeCell::default(),
             reply: UnsafeCell::default(),
             denied: Cell::new(false),
+            has_old_escapes: Cell::new(false),
         }))
     }
 

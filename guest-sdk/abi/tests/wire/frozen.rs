@@ -68,6 +68,7 @@ fn host_calls_and_replies() {
         (HostCall::Emit { name: "e", fields: b"\0" }, b"\x07\x01e\x01\0"),
         (HostCall::Config { path: b"p", query: Query::Look }, b"\x08\x01p\0"),
         (HostCall::Library { function: "f", args: b"\0" }, b"\x09\x01f\x01\0"),
+        (HostCall::System { function: "f", args: b"\0" }, b"\x0a\x01f\x01\0"),
     ];
     for (call, bytes) in calls {
         assert_eq!(postcard(&call), bytes);

@@ -36,6 +36,7 @@ mod store;
 mod syntax;
 mod types;
 mod validate;
+pub mod xml;
 mod xpath;
 
 pub use data::{Config, Direction, Handle, List, Message, Node};

@@ -38,3 +38,7 @@ pub const XPATH_STEPS_PER_BYTE: u64 = 16;
 pub const XML_ATTRIBUTES: usize = 256;
 /// Bytes of one configuration, as text and compiled.
 pub const DATA_BYTES: usize = 2 << 30;
+/// Elements in one XML document that is read with no schema.
+pub const XML_ELEMENTS: usize = 4_000_000;
+/// Bytes in a namespace or a prefix of such a document.
+pub const XML_NAMESPACE_BYTES: usize = 1024;

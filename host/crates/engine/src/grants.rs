@@ -1,26 +1,33 @@
 //! What the operator lets a policy reach outside its sandbox.
 
 use std::{
+    env,
     ffi::OsString,
     io::{self, Read, Write},
+    os::unix::fs::PermissionsExt,
     path::{self, Path, PathBuf},
     sync::atomic::{AtomicU64, Ordering},
 };
 
 use cap_std::{
     ambient_authority,
-    fs::{Dir, OpenOptions, OpenOptionsExt},
+    fs::{Dir, File, OpenOptions, OpenOptionsExt},
 };
 
 const MAX_LISTED: usize = 10_000;
 
-/// The files that a policy may use. By default there are none.
+/// The files, programs and environment variables that a policy may use. By default there are none.
 ///
 /// A granted folder includes all beneath it. Neither `..` nor a symbolic link leads out of it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Grants {
     read: Vec<Granted>,
     write: Vec<Granted>,
+    /// A path is absolute. A bare name is sought in `PATH`.
+    run: Vec<PathBuf>,
+    env: Vec<String>,
+    uci: Option<PathBuf>,
+    is_uci_read_only: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -108,10 +115,61 @@ impl Grants {
         Granted::new(path.as_ref()).map(|granted| self.write.push(granted))
     }
 
+    /// Lets it run a program, with any arguments. A bare name is sought in the host's `PATH`.
+    ///
+    /// # Errors
+    /// If the name is empty.
+    pub fn allow_run(&mut self, program: impl AsRef<Path>) -> io::Result<()> {
+        let (program, absolute) = (program.as_ref(), path::absolute(&program)?);
+        self.run.push(if is_bare(program) { program.into() } else { absolute });
+        Ok(())
+    }
+
+    /// Lets it read an environment variable, which the programs that it runs then get too.
+    pub fn allow_env(&mut self, name: impl Into<String>) {
+        self.env.push(name.into());
+    }
+
+    /// Lets it read and change the UCI files in one folder.
+    ///
+    /// # Errors
+    /// If that is not a folder.
+    pub fn allow_uci(&mut self, folder: impl AsRef<Path>) -> io::Result<()> {
+        let folder = folder.as_ref().canonicalize()?;
+        folder.read_dir()?;
+        self.uci = Some(folder);
+        Ok(())
+    }
+
+    /// That folder, with no links in it.
+    pub fn uci_folder(&self) -> Option<&Path> {
+        self.uci.as_deref()
+    }
+
+    pub(crate) fn may_write_uci(&self) -> bool {
+        !self.is_uci_read_only
+    }
+
+    /// Whether a host call may have to wait, and so needs to know the call's deadline.
+    pub(crate) fn can_wait(&self) -> bool {
+        !self.run.is_empty() || self.uci.is_some()
+    }
+
+    pub(crate) fn variables(&self) -> impl Iterator<Item = &str> {
+        self.env.iter().map(String::as_str)
+    }
+
+    /// Whether `program` is granted, under that name or another that leads to the same path.
+    pub(crate) fn may_run(&self, program: &Path) -> bool {
+        let found = find_program(program);
+        let is_it = |it: &PathBuf| it == program || found.is_some() && find_program(it) == found;
+        self.run.iter().any(is_it)
+    }
+
     /// Just those that can have no effect outside the policy, for one that is only being tried.
     #[must_use]
     pub fn without_effects(&self) -> Self {
-        Self { write: Vec::new(), ..self.clone() }
+        Self { write: Vec::new(), run: Vec::new(), is_uci_read_only: true, ..self.clone() }
     }
 
     /// Runs `work` on a folder that it cannot leave, and on the way from there to `path`.
@@ -139,19 +197,7 @@ impl Grants {
 
     /// The content of a regular file of up to `most` bytes.
     pub(crate) fn read(&self, path: &Path, most: usize) -> Result<Vec<u8>, GrantError> {
-        self.beneath(Access::Read, path, |top, way| {
-            // Opening a pipe would otherwise wait for its other end.
-            let mut options = OpenOptions::new();
-            let file = top.open_with(way, options.read(true).custom_flags(libc::O_NONBLOCK))?;
-            if !file.metadata()?.is_file() {
-                return Err(io::Error::other("it is not a regular file"));
-            }
-            let mut content = Vec::new();
-            if file.take(most as u64 + 1).read_to_end(&mut content)? > most {
-                return Err(io::Error::other(format!("it is larger than {} MiB", most >> 20)));
-            }
-            Ok(content)
-        })
+        self.beneath(Access::Read, path, |top, way| read_file(top, way, most))
     }
 
     /// The names in a folder, in order.
@@ -185,4 +231,39 @@ impl Grants {
             })
         })
     }
+}
+
+/// Opens a regular file, and nothing else.
+pub(crate) fn open_file(top: &Dir, way: &Path, options: &mut OpenOptions) -> io::Result<File> {
+    // Opening a pipe would otherwise wait for its other end.
+    let file = top.open_with(way, options.custom_flags(libc::O_NONBLOCK))?;
+    match file.metadata()?.is_file() {
+        true => Ok(file),
+        false => Err(io::Error::other("it is not a regular file")),
+    }
+}
+
+pub(crate) fn read_file(top: &Dir, way: &Path, most: usize) -> io::Result<Vec<u8>> {
+    let (file, mut content) = (open_file(top, way, OpenOptions::new().read(true))?, Vec::new());
+    if file.take(most as u64 + 1).read_to_end(&mut content)? > most {
+        return Err(io::Error::other(format!("it is larger than {} MiB", most >> 20)));
+    }
+    Ok(content)
+}
+
+pub(crate) fn is_bare(program: &Path) -> bool {
+    !program.as_os_str().as_encoded_bytes().contains(&b'/')
+}
+
+/// Where a program is. Links stay as they are, since some programs go by the name that they ran as.
+pub(crate) fn find_program(program: &Path) -> Option<PathBuf> {
+    let is_executable = |path: &PathBuf| {
+        path.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0)
+    };
+    if !is_bare(program) {
+        return path::absolute(program).ok().filter(is_executable);
+    }
+    let folders = env::var_os("PATH").unwrap_or_else(|| "/usr/sbin:/usr/bin:/sbin:/bin".into());
+    let folders = env::split_paths(&folders).filter(|folder| folder.is_absolute());
+    folders.map(|folder| folder.join(program)).find(is_executable)
 }

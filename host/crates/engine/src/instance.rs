@@ -8,8 +8,8 @@ use tollbar_abi::{
 };
 
 use crate::{
-    Function, LogLine, Outcome, api::CallEvents, policy::bad_arguments, services::Services,
-    wasm::WasmInstance,
+    Function, LogLine, Outcome, UciSession, api::CallEvents, policy::bad_arguments,
+    services::Services, wasm::WasmInstance,
 };
 
 /// A guest with its own memory and state. It answers one call at a time.
@@ -62,7 +62,7 @@ impl Instance {
         args: &[u8],
         decode: impl FnOnce(&[u8]) -> Result<T, Mismatch>,
     ) -> Result<T, Fault> {
-        self.guest.services().log.clear();
+        self.guest.services().begin_call();
         let results = match &mut self.guest {
             Guest::Lua(lua, services) => lua.call(function.index, args, services),
             Guest::Wasm(wasm) => wasm.call(function.index, args),
@@ -111,9 +111,19 @@ impl Instance {
 
     /// Changes the fuel and time that each later call may take. Its state stays.
     pub fn set_allowance(&mut self, fuel: u64, timeout: Duration) {
+        self.services().set_timeout(timeout);
         match &mut self.guest {
             Guest::Lua(lua, _) => lua.set_allowance(fuel, timeout),
             Guest::Wasm(wasm) => wasm.set_allowance(fuel, timeout),
+        }
+    }
+
+    /// Makes its UCI cursors those of `session`, which outlive its calls. Nothing changes unless it
+    /// is granted that session's folder.
+    #[doc(hidden)]
+    pub fn join(&mut self, session: &UciSession) {
+        if let Some(outside) = &mut self.services().outside {
+            outside.join(session);
         }
     }
 

@@ -30,11 +30,14 @@ mod library;
 mod loader;
 mod log;
 mod objects;
+mod plugin;
 mod policy;
 mod projection;
 mod script;
 mod services;
 mod settings;
+mod system;
+mod uci;
 mod wasm;
 mod yang;
 
@@ -55,6 +58,11 @@ pub use policy::{Outcome, Policy};
 pub use script::Target;
 pub use script::{Arg, Script, ScriptError};
 pub use settings::{SettingError, Settings};
+#[doc(hidden)]
+pub use tollbar_abi::system::NETCONF_NAMESPACE;
 pub use tollbar_abi::{
-    Fault, FaultKind, Field, Level, Limits, Signature, State, Type, Value, codec, normalise_text,
+    Fault, FaultKind, Field, Level, Limits, RpcError, Signature, State, Type, Value, codec,
+    normalise_text,
 };
+#[doc(hidden)]
+pub use uci::{PreparedUci, UciError, UciSession, reprint_uci};

@@ -9,7 +9,7 @@ use std::{
 
 use serde::{Serialize, de::DeserializeOwned};
 use tollbar_abi::{Fault, Field, Level, Limits, Signature, State, Type};
-use tollbar_lua::{Binding, Definition, Script, Source};
+use tollbar_lua::{Binding, Definition, Script};
 
 use crate::{
     Counters, Function, Grants, Hook, Language, LiveConfig, LoadError, LogLine, Policy,
@@ -18,6 +18,7 @@ use crate::{
     config::validate_hook,
     instance::Guest,
     objects::Objects,
+    plugin,
     policy::{Code, Loaded},
     projection,
     services::{LogSink, Services, World},
@@ -116,18 +117,24 @@ impl Loader {
     /// If it does not compile, faults as it starts, does not fit a hook, lacks a function for a
     /// request of its API model, or comes with a configuration that it cannot take.
     pub fn load(&self, files: PolicyFiles) -> Result<Policy, LoadError> {
-        let settings = self.settings.or(files.settings);
+        let mut settings = self.settings.or(files.settings);
+        let mut hooks = self.hooks.clone();
+        if files.is_plugin() {
+            // What `set_config` prepares must last until `commit`.
+            settings.state = Some(State::Keep);
+            hooks = plugin::hooks().map(|hook| Arc::new(hook) as _).collect();
+        }
         let world = Arc::new(World {
             api: Api::of(&files)?,
             config: self.config_for(&files)?,
             files,
             grants: self.grants.clone(),
+            limits: settings.limits(),
             objects: self.objects.clone(),
             counters: self.counters.clone().unwrap_or_default(),
             log_sink: self.log_sink.clone(),
             loaded_at: Instant::now(),
         });
-        let mut hooks = self.hooks.clone();
         hooks.extend(world.config.iter().map(|_| Arc::new(validate_hook()) as _));
         let load = Load { hooks: &world.api.hooks(&hooks)?, settings, world };
         let policy = match load.world.files.language {
@@ -187,10 +194,10 @@ impl Load<'_> {
     }
 
     fn lua(self) -> Result<Policy, LoadError> {
-        let (main, mut services) = (&self.world.files.main, self.services());
+        let mut services = self.services();
         let preludes: Vec<_> =
             self.hooks.iter().filter_map(|hook| hook.lua_rules().prelude).collect();
-        let source = Source { file: &main.name, text: &main.bytes, preludes: &preludes };
+        let source = self.world.files.lua_source(&preludes);
         let started = Script::load(source, self.limits(), &mut services).and_then(|mut script| {
             let definitions = script.definitions(&mut services)?;
             let (functions, bindings): (Vec<_>, Vec<_>) = definitions

@@ -5,10 +5,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use serde::{Serialize, Serializer, ser::SerializeMap};
 use tollbar_abi::{Fault, FaultKind, Limits, State, Value, codec::Mismatch};
 use tollbar_api::{Emission, Model};
-use tollbar_lua::{Binding, Script, Source};
+use tollbar_lua::{Binding, Script};
 
 use crate::{
-    Counters, Excerpt, Function, Instance, Language, LiveConfig, LogLine, PolicyFiles, Settings,
+    Counters, Excerpt, Function, Grants, Instance, Language, LiveConfig, LogLine, PolicyFiles,
+    Settings,
     instance::Guest,
     services::{Services, World},
     wasm::WasmModule,
@@ -67,6 +68,16 @@ impl Policy {
     /// What it is written in.
     pub fn language(&self) -> Language {
         self.files().language
+    }
+
+    /// Whether it is a datastore plugin.
+    pub fn is_plugin(&self) -> bool {
+        self.files().is_plugin()
+    }
+
+    /// What it may reach outside its sandbox.
+    pub fn grants(&self) -> &Grants {
+        &self.loaded.world.grants
     }
 
     /// The API model that its `tollbar.toml` names.
@@ -162,11 +173,11 @@ impl Policy {
     }
 
     pub(crate) fn new_instance(&self, state: State, is_trial: bool) -> Result<Instance, Fault> {
-        let (mut services, main) = (Services::new(&self.loaded.world), &self.files().main);
+        let mut services = Services::new(&self.loaded.world);
         services.is_trial = is_trial;
         let guest = match &self.loaded.code {
             Code::Lua { preludes, bindings } => {
-                let source = Source { file: &main.name, text: &main.bytes, preludes };
+                let source = self.files().lua_source(preludes);
                 let script = Script::load(source, self.limits(), &mut services)?;
                 Guest::Lua(script.bind(bindings.clone(), state, &mut services)?, services)
             }

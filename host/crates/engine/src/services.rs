@@ -2,11 +2,11 @@
 
 use std::{
     sync::Arc,
-    time::{Instant, SystemTime},
+    time::{Duration, Instant, SystemTime},
 };
 
 use serde::Serialize;
-use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Level, Module};
+use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Level, Limits, Module};
 
 use crate::{
     Counters, Grants, Language, LiveConfig, LogLine, PolicyFiles,
@@ -16,6 +16,7 @@ use crate::{
     library,
     log::CallLog,
     objects::Objects,
+    system::{self, Outside},
 };
 
 const LOG_FUEL: u64 = 16;
@@ -39,6 +40,7 @@ pub(crate) struct World {
     pub api: Api,
     pub config: Option<LiveConfig>,
     pub grants: Grants,
+    pub limits: Limits,
     pub objects: Objects,
     pub counters: Counters,
     pub log_sink: Option<Arc<LogSink>>,
@@ -55,6 +57,8 @@ pub(crate) struct Services {
     pub config: ConfigReader,
     /// Whether it only tries something out, and so must change nothing outside itself.
     pub is_trial: bool,
+    /// Only a policy that is granted something to wait for has this, so others read no clock.
+    pub outside: Option<Box<Outside>>,
     world: Arc<World>,
 }
 
@@ -66,7 +70,22 @@ impl Services {
             events: None,
             config: ConfigReader::default(),
             is_trial: false,
+            outside: world.grants.can_wait().then(|| Box::new(Outside::new(world))),
             world: world.clone(),
+        }
+    }
+
+    #[inline]
+    pub fn begin_call(&mut self) {
+        self.log.clear();
+        if let Some(outside) = &mut self.outside {
+            outside.begin_call();
+        }
+    }
+
+    pub fn set_timeout(&mut self, timeout: Duration) {
+        if let Some(outside) = &mut self.outside {
+            outside.timeout = timeout;
         }
     }
 
@@ -146,6 +165,13 @@ impl Host for Services {
                 let grants = if self.is_trial { &grants.without_effects() } else { grants };
                 let (result, fuel) = library::call(function, args, files, grants);
                 write(reply, &result).map(|()| fuel + (args.len() + reply.len()) as u64)
+            }
+            HostCall::System { function, args } => {
+                let grants = if self.is_trial { &grants.without_effects() } else { grants };
+                let outside = self.outside.as_deref();
+                let (answer, fuel) =
+                    system::call(function, args, &self.world, grants, outside, &mut self.log)?;
+                write(reply, &answer).map(|()| fuel + system::fuel_for(args.len() + reply.len()))
             }
             _ => Err(Fault::new(FaultKind::Denied, "this host does not answer that host call")),
         }

@@ -5,6 +5,7 @@
 //! | `listener` | Connections: TLS, slow clients, draining |
 //! | `http` | Routes, tokens' roles, problem documents, RESTCONF and the OpenAPI document |
 //! | `api_socket` | VPP's Unix socket: its clients, and the events that they subscribe to |
+//! | `netconf` | NETCONF's Unix socket, and what its sessions serve |
 //! | `policies` | What is deployed, and each change to it: load it, store it, then swap it in |
 //! | `configs` | The YANG-modelled data that policies read: who shares it, and transactions on it |
 //! | `calls` | Runs calls on each policy's own threads, within the server's memory |
@@ -21,6 +22,7 @@ mod events;
 mod http;
 mod listener;
 mod metrics;
+mod netconf;
 mod options;
 mod policies;
 mod service;

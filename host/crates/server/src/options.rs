@@ -1,9 +1,9 @@
 //! The server's settings. Each is a flag, an environment variable and a key of the settings file.
 
-use std::{num::NonZeroUsize, path::PathBuf, time::Duration};
+use std::{collections::BTreeMap, num::NonZeroUsize, path::PathBuf, time::Duration};
 
 use clap::{ArgAction, builder::BoolishValueParser, value_parser};
-use tollbar_engine::Settings;
+use tollbar_engine::{Grants, Settings};
 
 const DEFAULTS: &str = "Limits of a policy that sets none";
 const CEILINGS: &str = "Ceilings, which no policy can pass";
@@ -30,6 +30,18 @@ pub struct Options {
     /// Serve the policies' API models to VPP clients on this Unix socket
     #[arg(long, env = "TOLLBAR_API_SOCKET", value_name = "PATH")]
     pub(crate) api_socket: Option<PathBuf>,
+
+    /// Serve plugins and configurations to NETCONF clients on this Unix socket
+    #[arg(long, env = "TOLLBAR_NETCONF_SOCKET", value_name = "PATH")]
+    pub(crate) netconf_socket: Option<PathBuf>,
+
+    /// Let every policy use the UCI files in this folder, unless its own grants name another
+    #[arg(long, env = "TOLLBAR_UCI_DIR", value_name = "DIR")]
+    pub(crate) uci_dir: Option<PathBuf>,
+
+    /// What each policy may reach outside its sandbox, by its name. Only the settings file has this.
+    #[arg(skip)]
+    pub grants: BTreeMap<String, Grants>,
 
     /// Serve HTTPS with this PEM certificate chain
     #[arg(long, env = "TOLLBAR_TLS_CERT", value_name = "FILE")]

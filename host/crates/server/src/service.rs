@@ -24,6 +24,7 @@ use crate::{
     error::Refusal,
     events::Events,
     http, listener,
+    netconf::NetconfSocket,
     policies::{Folder, Policies},
     store::Store,
     tokens::Tokens,
@@ -77,6 +78,10 @@ async fn run(options: Options) -> Result<(), StartError> {
         Some(path) => Some(ApiSocket::open(path, service.clone()).await?),
         None => None,
     };
+    let netconf_socket = match &service.options.netconf_socket {
+        Some(path) => Some(NetconfSocket::open(path, service.clone()).await?),
+        None => None,
+    };
 
     if let Err(error) = data.write_line(&data.address(), &listener.url_for_clients()) {
         tracing::warn!(
@@ -98,7 +103,11 @@ async fn run(options: Options) -> Result<(), StartError> {
         }
         service.events.sweep(|_| true);
         let drained = async {
-            tokio::join!(listener.drain(), OptionFuture::from(api_socket.map(ApiSocket::drain)))
+            tokio::join!(
+                listener.drain(),
+                OptionFuture::from(api_socket.map(ApiSocket::drain)),
+                OptionFuture::from(netconf_socket.map(NetconfSocket::drain))
+            )
         };
         tokio::time::timeout(service.options.drain_timeout, drained).await.is_ok()
     };

@@ -50,6 +50,11 @@ impl Token {
         Self { id, name, role, policies, created_at, hash, is_first: false }
     }
 
+    /// Stands for a NETCONF client, whom the socket's permissions have let in. It has no secret.
+    pub fn of_netconf() -> Self {
+        Self::new("", "NETCONF".into(), Role::Admin, None)
+    }
+
     pub fn reaches(&self, policy: &str) -> bool {
         self.policies.as_ref().is_none_or(|names| names.contains(policy))
     }

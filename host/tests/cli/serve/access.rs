@@ -12,7 +12,7 @@ use super::{
 };
 
 /// Every route, and the least that it needs.
-const ROUTES: [(&str, &str); 46] = [
+const ROUTES: [(&str, &str); 47] = [
     ("GET /healthz", "nothing"),
     ("GET /readyz", "nothing"),
     ("GET /metrics", "read"),
@@ -27,6 +27,7 @@ const ROUTES: [(&str, &str); 46] = [
     ("GET /.well-known/host-meta", "read"),
     ("GET /restconf", "read"),
     ("GET /restconf/operations", "read"),
+    ("POST /restconf/operations/{operation}", "admin"),
     ("GET /restconf/yang-library-version", "read"),
     ("GET /restconf/yang/{file}", "read"),
     ("GET /restconf/data", "read"),
@@ -87,7 +88,7 @@ fn every_route_refuses_a_missing_token_a_weak_role_and_another_scope() {
             &route.replace("{name}", "p").replace("{version}", "1").replace("{function}", "answer");
         let line = &line.replace("{id}", "0").replace("events", "events?seconds=0");
         let line = &line.replace("{module}", "router").replace("{file}", "router");
-        let line = &line.replace("{resource}", "router:routes");
+        let line = &line.replace("{resource}", "router:routes").replace("{operation}", "router:x");
         let refuses = |answer: &Answer, status, why| match route.contains("/restconf")
             || route.contains("host-meta")
         {

@@ -2,7 +2,7 @@
 
 use tollbar_abi::HostCall;
 
-use super::{modules::compile_builtin, objects, protocol};
+use super::{modules::compile_builtin, objects, protocol, system};
 use crate::vm::{Lua, Returned, native, upvalue};
 
 /// Pushes the module's loader, if there is one.
@@ -13,6 +13,7 @@ pub(super) fn push_loader(lua: Lua<'_>, name: &[u8]) -> bool {
         b"lib.protocol.ethernet" => Err(native(protocol::ethernet)),
         b"lib.yang.list" => Ok(include_str!("list.lua")),
         b"lib.yang.yang" => Ok(include_str!("yang.lua")),
+        b"uci" => Err(native(|lua| system::run_chunk(lua, include_str!("uci.lua")))),
         _ => return false,
     };
     match source {

@@ -167,6 +167,11 @@ impl Source {
     pub fn is_yin(&self) -> bool {
         self.0.is_yin
     }
+
+    /// Its text in YANG. That of YIN is converted, without any extensions.
+    pub fn to_yang(&self) -> String {
+        if self.is_yin() { yin::to_yang(&self.0) } else { self.text().into() }
+    }
 }
 
 impl fmt::Debug for Source {

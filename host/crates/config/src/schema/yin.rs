@@ -3,7 +3,10 @@
 use super::statement::{Document, Lines};
 use crate::{
     error::{ErrorKind, Result, bail},
-    syntax::xml::{Element, Reader},
+    syntax::{
+        is_identifier,
+        xml::{Element, Reader},
+    },
 };
 
 const NAMESPACE: &str = "urn:ietf:params:xml:ns:yang:yin:1";
@@ -45,6 +48,29 @@ pub fn read(document: &mut Document, lines: &mut Lines) -> Result<()> {
         return Err(error.on_line(yin.lines.at(second.offset)));
     }
     Ok(())
+}
+
+pub fn to_yang(document: &Document) -> String {
+    let mut yang = String::new();
+    write_yang(document, 0, 0, &mut yang);
+    yang
+}
+
+fn write_yang(document: &Document, index: usize, depth: usize, out: &mut String) {
+    let (statement, indent) = (&document.statements[index], "  ".repeat(depth));
+    out.extend([&*indent, &statement.keyword]);
+    match &statement.argument {
+        Some(word) if is_identifier(word) => out.extend([" ", word]),
+        // Single quotes keep whitespace as it is.
+        Some(text) => out.extend([" '", &text.replace('\'', r#"' + "'" + '"#), "'"]),
+        None => {}
+    }
+    if statement.children.is_empty() {
+        return out.push_str(";\n");
+    }
+    out.push_str(" {\n");
+    statement.children.iter().for_each(|&child| write_yang(document, child, depth + 1, out));
+    out.extend([&*indent, "}\n"]);
 }
 
 struct Yin<'a, 'b> {

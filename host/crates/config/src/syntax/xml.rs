@@ -55,6 +55,11 @@ impl<'a> Reader<'a> {
         Some(namespace.as_str()).filter(|namespace| !namespace.is_empty())
     }
 
+    /// The prefixes and namespaces that the open element declares.
+    pub fn declared(&self) -> &[(String, String)] {
+        &self.bindings[self.open.last().map_or(0, |&(_, older)| older)..]
+    }
+
     /// Opens the next child of the open element, or closes that element. Text is an error.
     pub fn child(&mut self) -> Result<Option<Element<'a>>> {
         if !self.is_empty {

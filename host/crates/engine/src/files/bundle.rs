@@ -125,7 +125,8 @@ impl PolicyFiles {
         let (files, folder) = (Self::open(path)?, Folder::at(&root)?);
         let mut names = vec![files.main.name.trim_start_matches("./").into()];
         if files.language == Language::Lua {
-            list_scripts(&root, "", &mut names)?;
+            let endings: &[_] = if files.is_plugin { &[".lua", ".yin"] } else { &[".lua"] };
+            list_files(&root, "", endings, &mut names)?;
         }
         names.extend(files.api.iter().flat_map(|api| api.sources.keys().cloned()));
         names.extend(files.config_sources().map(|(name, _)| name.clone()));
@@ -149,8 +150,13 @@ impl PolicyFiles {
     }
 }
 
-/// Adds each `.lua` file under `root/within`. A link to a folder is not followed.
-fn list_scripts(root: &Path, within: &str, names: &mut Vec<String>) -> Result<(), LoadError> {
+/// Adds each file with one of `endings` under `root/within`. A link to a folder is not followed.
+fn list_files(
+    root: &Path,
+    within: &str,
+    endings: &[&str],
+    names: &mut Vec<String>,
+) -> Result<(), LoadError> {
     let path = root.join(within);
     for entry in fs::read_dir(&path).map_err(LoadError::unreadable(&path))?.flatten() {
         let Some(name) = entry.file_name().into_string().ok().filter(|name| !is_hidden(name))
@@ -158,8 +164,8 @@ fn list_scripts(root: &Path, within: &str, names: &mut Vec<String>) -> Result<()
             continue;
         };
         if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-            list_scripts(root, &format!("{within}{name}/"), names)?;
-        } else if name.ends_with(".lua") {
+            list_files(root, &format!("{within}{name}/"), endings, names)?;
+        } else if endings.iter().any(|ending| name.ends_with(ending)) {
             names.push(format!("{within}{name}"));
         }
         if names.len() > MAX_ENTRIES {

@@ -18,6 +18,7 @@ pub(super) struct Manifest {
     pub api: Option<String>,
     pub config: Option<ConfigTable>,
     pub settings: Settings,
+    pub is_plugin: bool,
 }
 
 #[derive(Deserialize)]
@@ -53,6 +54,7 @@ struct Document {
     main: Option<String>,
     api: Option<String>,
     config: Option<ConfigTable>,
+    plugin: bool,
     state: Option<Spanned<Scalar>>,
     limits: LimitsTable,
 }
@@ -80,7 +82,7 @@ impl Manifest {
         let bytes = folder.manifest()?.map_or(Vec::new(), |file| file.bytes);
         // Stray bytes can only be in comments, or in a file name that then is not found.
         let text = &*String::from_utf8_lossy(&bytes);
-        let Document { main, api, config, state, limits } =
+        let Document { main, api, config, plugin, state, limits } =
             toml::from_str(text).map_err(|error| {
                 LoadError::invalid_at(
                     FILE_NAME,
@@ -100,6 +102,7 @@ impl Manifest {
             api,
             config,
             settings,
+            is_plugin: plugin,
         })
     }
 }

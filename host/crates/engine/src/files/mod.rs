@@ -17,6 +17,7 @@ use std::{
 
 use tollbar_abi::normalise_text;
 use tollbar_api::Model;
+use tollbar_lua::Source;
 
 pub use self::version::PolicyVersion;
 use self::{
@@ -48,6 +49,7 @@ pub struct PolicyFiles {
     config: Option<ConfigFiles>,
     modules: Option<Modules>,
     lookups: Lookups,
+    is_plugin: bool,
 }
 
 /// One file. If it is text, it has no byte-order mark and is not UTF-16.
@@ -139,18 +141,54 @@ impl PolicyFiles {
         self.api.as_ref().map(|api| &api.model)
     }
 
+    /// Makes it a datastore plugin, as `plugin = true` in its `tollbar.toml` does.
+    #[must_use]
+    pub fn as_plugin(self) -> Self {
+        Self { is_plugin: true, ..self }
+    }
+
+    /// Whether it is one.
+    pub fn is_plugin(&self) -> bool {
+        self.is_plugin
+    }
+
+    pub(crate) fn lua_source<'a>(&'a self, preludes: &'a [&'a str]) -> Source<'a> {
+        let plain = Source::plain(&self.main.name, &self.main.bytes);
+        Source { preludes, is_plugin: self.is_plugin, ..plain }
+    }
+
+    /// The path and content of a YIN model in the policy's folder.
+    pub(crate) fn model(&self, name: &str) -> Result<(PathBuf, Vec<u8>), LoadError> {
+        let folder = match &self.modules {
+            Some(modules) if name.ends_with(".yin") => modules.folder(),
+            Some(_) => return Err(LoadError::invalid(name, "a plugin's model is a .yin file")),
+            None => return Err(LoadError::invalid(name, "the plugin has no folder to find it in")),
+        };
+        Ok((folder.path_of(name).unwrap_or(name.into()), folder.require(name)?.bytes))
+    }
+
     fn new(main: SourceFile, settings: Settings, modules: Option<Modules>) -> Self {
         let (language, lookups) = (main.language(), Lookups::default());
-        Self { language, main, settings, api: None, config: None, modules, lookups }
+        Self {
+            language,
+            main,
+            settings,
+            api: None,
+            config: None,
+            modules,
+            lookups,
+            is_plugin: false,
+        }
     }
 
     fn of_folder(name: &str, folder: Folder) -> Result<Self, LoadError> {
-        let Manifest { main, api, config, settings } = Manifest::of(name, &folder)?;
+        let Manifest { main, api, config, settings, is_plugin } = Manifest::of(name, &folder)?;
         let api = api.map(|name| ApiFiles::compile(&name, &folder)).transpose()?;
         let config = config.map(|table| ConfigFiles::compile(table, &folder)).transpose()?;
         Ok(Self {
             api,
             config,
+            is_plugin,
             ..Self::new(folder.require(&main)?, settings, Some(Modules::new(folder)))
         })
     }

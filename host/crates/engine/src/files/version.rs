@@ -46,7 +46,8 @@ impl PolicyFiles {
     pub fn version(&self) -> PolicyVersion {
         let folder = self.modules.as_ref().map(Modules::folder);
         let api = self.api.as_ref().map(|api| &api.sources);
-        let main = digest((&self.main.name, &self.main.bytes, api, &self.config, folder));
+        let main =
+            digest((&self.main.name, &self.main.bytes, api, &self.config, folder, self.is_plugin));
         PolicyVersion { main, settings: self.settings, lookups: self.lookups.clone() }
     }
 }

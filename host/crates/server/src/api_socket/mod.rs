@@ -15,8 +15,8 @@ use tokio::{
 };
 use tollbar_engine::Escaped;
 
-use self::file::SocketFile;
 pub use self::{
+    file::SocketFile,
     replies::{Replies, Retval},
     subscriptions::{Outbox, Subscriptions},
 };

@@ -115,6 +115,11 @@ fn run(
     for_shadow: &mut Option<LiveAnswers>,
 ) -> Result<Answer, Refusal> {
     let (loaded, format) = (policy.loaded()?, request.format);
+    if loaded.plugin.is_some() {
+        // A call would pass by the transaction, the lock, and the role that an edit needs.
+        let name = policy.name();
+        return Err(Refusal::Conflict(format!("{name} is a plugin; use RESTCONF or NETCONF")));
+    }
     let function =
         loaded.pool.policy.function(&request.function).map_err(|fault| policy.never_ran(fault))?;
     let calls = format

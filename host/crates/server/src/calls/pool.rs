@@ -5,7 +5,7 @@
 
 use std::sync::{Arc, Mutex, Weak};
 
-use tollbar_engine::{Fault, Function, Instance, LoadError, Policy};
+use tollbar_engine::{Fault, Function, Instance, Policy};
 
 use super::Rank;
 use crate::{
@@ -35,7 +35,7 @@ impl Memory {
         self: &Arc<Self>,
         rank: Rank,
         limit: usize,
-        load: impl FnOnce() -> Result<Policy, LoadError>,
+        load: impl FnOnce() -> Result<Policy, Refusal>,
     ) -> Result<Arc<Pool>, Refusal> {
         let mut reserved = self.budget.open();
         self.reserve(&mut reserved, limit, rank)?;
@@ -54,6 +54,12 @@ impl Memory {
         pools.retain(|pool| pool.strong_count() > 0);
         pools.push(Arc::downgrade(&pool));
         Ok(pool)
+    }
+
+    /// Room for an instance that is in no pool, for as long as the charge lives.
+    pub fn set_aside(&self, bytes: usize, rank: Rank) -> Result<Charge, Refusal> {
+        let mut charge = self.budget.open();
+        self.reserve(&mut charge, bytes, rank).map(|()| charge)
     }
 
     #[inline]

@@ -30,9 +30,9 @@ impl Backlog {
         Self { bytes: self.bytes + edits.iter().map(cost).sum::<usize>(), ..self }
     }
 
-    /// Whether an edit is better stored as its result.
-    pub fn is_too_large(edit: &Edit, result: &Config) -> bool {
-        edit.value.len() > room(result)
+    /// Whether edits are better stored as their result.
+    pub fn is_too_large(edits: &[Edit], result: &Config) -> bool {
+        Self::after(0).with(edits).bytes > room(result)
     }
 }
 

@@ -28,13 +28,30 @@ pub struct Transaction<'a> {
 impl<'a> Transaction<'a> {
     pub fn begin(service: &'a Service, token: &'a Token) -> Result<Self, Refusal> {
         let turn = service.policies.config_turn();
-        let actor = service.tokens.actor(token)?;
+        Self::with_turn(service, turn, token, service.tokens.actor(token)?, None)
+    }
+
+    /// For a NETCONF session, whose `token` is not one of the store's.
+    pub fn begin_in(service: &'a Service, token: &'a Token, session: u32) -> Result<Self, Refusal> {
+        let actor = Actor::internal(&format!("NETCONF session {session}"));
+        Self::with_turn(service, service.policies.config_turn(), token, actor, Some(session))
+    }
+
+    fn with_turn(
+        service: &'a Service,
+        turn: Turn<'a>,
+        token: &'a Token,
+        actor: Actor,
+        session: Option<u32>,
+    ) -> Result<Self, Refusal> {
+        let admitted = service.policies.datastores.admit(session);
+        admitted.map_err(|locked| Refusal::Conflict(locked.to_string()))?;
         Ok(Self { service, turn, token, actor, changes: Vec::new(), entries: Vec::new() })
     }
 
-    /// Applies an edit, and puts the result to each policy that reads it. Each configuration may
+    /// Applies edits, and puts the result to each policy that reads it. Each configuration may
     /// be prepared once. `file` is what messages call the value.
-    pub fn prepare(&mut self, held: &Held, edit: Edit, file: &str) -> Result<(), Refusal> {
+    pub fn prepare(&mut self, held: &Held, edits: Vec<Edit>, file: &str) -> Result<(), Refusal> {
         let (name, tenure) = (held.name(), &held.record.tenure);
         if !held.is_in_use() {
             return Err(Refusal::Conflict(format!("no live policy reads {name}; it is only kept")));
@@ -45,15 +62,16 @@ impl<'a> Transaction<'a> {
         } else if tenure.frozen_by.is_some() {
             return Err(held.frozen());
         }
-        let (old, edits) = (held.config()?, vec![edit]);
-        let (edit, schema) = (&edits[0], old.schema());
+        let Some(edit) = edits.first() else { return Ok(()) };
+        let (old, schema) = (held.config()?, held.config()?.schema());
         let is_whole = edit.operation == Operation::Replace
             && schema.find(&edit.path)?.kind() == NodeKind::Root;
         // Read as a file is, it gets a line for every kind of error.
-        let config = match is_whole && Format::detect(&edit.value) == edit.format {
-            true => Config::parse(schema, file, &edit.value)?,
-            false => old.apply(&edits)?,
-        };
+        let config =
+            match is_whole && edits.len() == 1 && Format::detect(&edit.value) == edit.format {
+                true => Config::parse(schema, file, &edit.value)?,
+                false => old.apply(&edits)?,
+            };
         for user in &tenure.users {
             ask(&*self.service.policies.get(user)?, &config)?;
         }
@@ -63,12 +81,15 @@ impl<'a> Transaction<'a> {
             _ => edit.path.to_string(),
         };
         let path = if path.is_empty() { "/" } else { &path };
-        let detail = json!({ "module": name, "operation": edit.operation, "path": path });
+        let mut detail = json!({ "module": name, "operation": edit.operation, "path": path });
+        if edits.len() > 1 {
+            detail["further_edits"] = json!(edits.len() - 1);
+        }
         let entry =
             |user: &String| AuditEntry::new(&self.actor, "edit", Some(user), detail.clone());
         self.entries.extend(tenure.users.iter().map(entry));
 
-        let (config, data) = match is_whole || Backlog::is_too_large(edit, &config) {
+        let (config, data) = match is_whole || Backlog::is_too_large(&edits, &config) {
             true => {
                 Prepared::snapshot(&config).map(|(it, bytes)| (it, DataWrite::Snapshot(bytes)))?
             }
@@ -78,6 +99,21 @@ impl<'a> Transaction<'a> {
         let write = ConfigWrite { name: name.into(), tenure, data };
         self.changes.push(Prepared { write, data: Ok(config) });
         Ok(())
+    }
+
+    /// Records that the plugins with those namespaces have been edited too.
+    pub fn note_plugins(&mut self, namespaces: &[&str]) {
+        for plugin in self.service.policies.plugins(self.token) {
+            for model in plugin.models().iter().filter(|it| namespaces.contains(&&*it.namespace)) {
+                let detail = json!({ "module": model.name });
+                self.entries.push(AuditEntry::new(
+                    &self.actor,
+                    "edit",
+                    Some(plugin.name()),
+                    detail,
+                ));
+            }
+        }
     }
 
     /// Stores all that was prepared, makes it live, and gives each configuration as it then is.

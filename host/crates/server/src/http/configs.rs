@@ -235,7 +235,7 @@ impl Editing {
             let held = service.policies.configs.named(&name, &token)?;
             let tags = [Tag::of(slice::from_ref(&held))];
             conditions.allow_edit(&tags, exists(held.config()?, &edit.path)?)?;
-            transaction.prepare(&held, edit, &self.file.unwrap_or_default())?;
+            transaction.prepare(&held, vec![edit], &self.file.unwrap_or_default())?;
             let mut after =
                 if self.check == Some(true) { vec![held] } else { transaction.commit()? };
             after.retain(|held| held.name() == name);

@@ -5,6 +5,7 @@ use std::sync::{
     atomic::{AtomicU64, Ordering::Relaxed},
 };
 
+use tollbar_datastore::Plugin;
 use tollbar_engine::{Counters, Fault, Function, Instance, Settings};
 
 use super::{Limits, Overrides};
@@ -60,6 +61,8 @@ pub struct Loaded {
     pub bundle: Settings,
     /// Its configuration, if it has a model.
     pub binding: Option<Arc<Binding>>,
+    /// If it is a datastore plugin.
+    pub plugin: Option<Arc<Plugin>>,
 }
 
 impl Deployed {

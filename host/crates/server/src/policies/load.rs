@@ -16,7 +16,7 @@ use crate::{
 /// Which policy a version is loaded for, and as what.
 #[derive(Clone, Copy)]
 pub(super) struct Target<'a> {
-    pub station: &'a Station,
+    pub station: &'a Arc<Station>,
     pub overrides: Overrides,
     pub rank: Rank,
     pub claim: Claim<'a>,
@@ -24,7 +24,7 @@ pub(super) struct Target<'a> {
 
 impl<'a> Target<'a> {
     /// For a version that has had this rank before.
-    pub fn new(station: &'a Station, overrides: Overrides, rank: Rank) -> Self {
+    pub fn new(station: &'a Arc<Station>, overrides: Overrides, rank: Rank) -> Self {
         let adoption = match rank {
             Rank::Live => Adoption::Resume,
             Rank::Shadow => Adoption::Shadow,
@@ -94,6 +94,9 @@ impl Policies {
         let old = slot.loaded.as_ref().ok()?;
         let limits = self.rules.resolve(overrides.or(old.bundle).serving(old.pool.policy.api()));
         let can_stay = (limits.memory, limits.state) == (old.limits.memory, old.limits.state);
+        if let Some(plugin) = old.plugin.as_ref().filter(|_| can_stay) {
+            plugin.set_allowance(limits.fuel, limits.timeout.0);
+        }
         can_stay.then(|| Loaded { limits, ..old.clone() })
     }
 
@@ -132,16 +135,25 @@ impl Policies {
         let bundle = files.settings();
         let limits = self.rules.resolve(overrides.or(bundle).serving(files.api()));
         let loader = self.loader.clone().settings(limits.settings());
+        let grants = self.granted.to(&station.name);
         let loader = match rank {
-            Rank::Live => loader.counters(station.counters.clone()),
-            Rank::Shadow => loader,
+            Rank::Live => loader.counters(station.counters.clone()).grants(grants),
+            Rank::Shadow => loader.grants(grants.without_effects()),
         };
         let binding = self.configs.bind(&station.name, &files, claim)?.map(Arc::new);
         let loader = match &binding {
             Some(binding) => loader.config(binding.cell.clone()),
             None => loader,
         };
-        let pool = self.memory.pool(rank, 2 * limits.memory, || loader.load(files))?;
+        let mut plugin = None;
+        let pool = self.memory.pool(rank, 2 * limits.memory, || {
+            let policy = loader.load(files)?;
+            plugin = policy.is_plugin().then(|| self.plugin(station, &policy, rank)).transpose()?;
+            Ok(policy)
+        })?;
+        if matches!(rank, Rank::Live) && claim.adoption != Adoption::Resume {
+            self.check_owners(&station.name, plugin.as_deref(), binding.as_deref())?;
+        }
         // An empty body is a Lua script too, and must not replace a policy that works.
         if pool.policy.functions().is_empty() {
             return Err(Refusal::NoFunctions(format!(
@@ -149,6 +161,6 @@ impl Policies {
                 station.name
             )));
         }
-        Ok(Loaded { pool, limits, bundle, binding })
+        Ok(Loaded { pool, limits, bundle, binding, plugin })
     }
 }

@@ -7,6 +7,7 @@ mod folder;
 mod limits;
 mod load;
 mod operations;
+mod plugins;
 mod precondition;
 mod upkeep;
 
@@ -16,10 +17,11 @@ use std::{
 };
 
 use arc_swap::ArcSwap;
+use tollbar_datastore::Datastores;
 use tollbar_engine::Loader;
 use tollbar_routes::{DplaneResults, RouteMatch};
 
-use self::{catalog::Publisher, limits::Rules};
+use self::{catalog::Publisher, limits::Rules, plugins::Granted};
 pub use self::{
     catalog::{Catalog, Menu},
     change::Change,
@@ -57,6 +59,8 @@ pub struct Policies {
     publisher: Publisher,
     rules: Rules,
     loader: Loader,
+    granted: Granted,
+    pub datastores: Datastores,
     pub memory: Arc<Memory>,
     pub configs: Configs,
     store: Arc<Store>,
@@ -72,7 +76,10 @@ impl Policies {
         events: Arc<Events>,
     ) -> Result<Self, StartError> {
         let in_store = |source| StartError::Store { path: data.store(), source };
+        let granted = Granted::new(options)?;
         let policies = Self {
+            datastores: granted.open_datastores()?,
+            granted,
             deployed: ArcSwap::default(),
             changing: Mutex::default(),
             change_ended: Condvar::new(),

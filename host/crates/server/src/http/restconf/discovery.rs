@@ -40,13 +40,8 @@ impl Exchange {
         self.node("yang-library-version", library::version().into(), library::version())
     }
 
-    /// A model may define rpcs, but no policy answers them.
-    pub(super) fn operations(&self) -> Response {
-        self.node("operations", json!({}), "")
-    }
-
     /// A node of `ietf-restconf`, with its content in each format.
-    fn node(&self, name: &str, json: Json, xml: &str) -> Response {
+    pub(super) fn node(&self, name: &str, json: Json, xml: &str) -> Response {
         let body = match self.format {
             Format::Xml => format!("<{name} xmlns=\"{NAMESPACE}\">{xml}</{name}>\n"),
             _ => format!("{:#}\n", json!({ format!("ietf-restconf:{name}"): json })),

@@ -11,6 +11,7 @@ use tollbar_config::{Edit, Format, Operation, Path};
 
 use super::{
     Exchange, Failure, Target, exists, media,
+    plugins::{Owner, Shares},
     query::Parameters,
     target::{READ_ONLY, is_whole_list, schema_node},
 };
@@ -56,11 +57,18 @@ impl Exchange {
         let Self { service, token, format } = self;
         let mut transaction = Transaction::begin(service, token)?;
         let (operation, all) = (edit.operation, service.policies.configs.visible_to(token));
+        let mut shares = Shares::default();
         let (parts, is_new, only) = match Target::find(service, token, &edit.path.to_string())? {
             Target::Own(_) => return Err(Failure::wrong_method(READ_ONLY)),
             Target::Datastore => {
                 conditions.allow_edit(&[Tag::of(&all)], true)?;
-                (divide(edit, all)?, false, None)
+                (divide(edit, all, &Owner::all(service, token), &mut shares)?, false, None)
+            }
+            Target::Plugin(owner, path) => {
+                let existed = self.share_edit(&owner, &path, &edit, &mut shares)?;
+                // A plugin's data has no tag, as it can change with no edit.
+                conditions.allow_edit(&[], existed)?;
+                (Vec::new(), !existed, None)
             }
             Target::Data(held, _) => {
                 let existed = check_target(&held, &edit)?;
@@ -69,19 +77,21 @@ impl Exchange {
                 (vec![(held.clone(), edit)], !existed, Some(held))
             }
         };
-        let mut location = None;
+        let mut created = shares.created.take();
         for (held, edit) in parts {
             if operation == Operation::CreateChild {
-                let child = edit.target(held.config()?.schema())?;
-                location = Some([(header::LOCATION, format!("/restconf/data{child}"))]);
+                created = Some(edit.target(held.config()?.schema())?);
             }
-            transaction.prepare(&held, edit, "")?;
+            transaction.prepare(&held, vec![edit], "")?;
         }
-        let mut after = transaction.commit()?;
+        let has_plugins = !shares.is_empty();
+        let mut after = self.commit(transaction, shares)?;
+        let location = created.map(|child| [(header::LOCATION, format!("/restconf/data{child}"))]);
         after.retain(|held| only.as_ref().is_none_or(|only| only.name() == held.name()));
         let has_created = location.is_some() || (is_new && operation == Operation::Replace);
         let status = if has_created { StatusCode::CREATED } else { StatusCode::NO_CONTENT };
-        Ok((status, location, validators(&Tag::of(&after), *format)).into_response())
+        let validators = (!has_plugins).then(|| validators(&Tag::of(&after), *format));
+        Ok((status, location, validators, ()).into_response())
     }
 }
 
@@ -99,17 +109,26 @@ fn check_target(held: &Held, Edit { operation, path, .. }: &Edit) -> Result<bool
     Ok(exists(config, path)?)
 }
 
-/// Gives each configuration its share of an edit of the datastore.
-fn divide(edit: Edit, all: Vec<Arc<Held>>) -> Result<Vec<Part>, Failure> {
+/// Gives each configuration and each plugin its share of an edit of the datastore.
+fn divide(
+    edit: Edit,
+    all: Vec<Arc<Held>>,
+    owners: &[Owner],
+    shares: &mut Shares,
+) -> Result<Vec<Part>, Failure> {
     if edit.insert.is_some() && edit.operation == Operation::Replace {
         return Err(Failure::invalid("`insert` is only for an entry of a list"));
-    } else if let [only] = &all[..] {
+    } else if let ([only], []) = (&all[..], owners) {
         return Ok(vec![(only.clone(), edit)]);
     }
     let schemas = all.iter().map(|held| held.config().map(|config| config.schema()));
+    let schemas = schemas.chain(owners.iter().flat_map(|owner| &owner.model().schema).map(Ok));
     let texts = edit.format.split(&edit.value, &schemas.collect::<Result<Vec<_>, _>>()?)?;
     if edit.operation == Operation::CreateChild && texts.iter().flatten().count() != 1 {
         return Err(Failure::invalid("the body must hold exactly one node"));
+    }
+    for (owner, text) in owners.iter().zip(&texts[all.len()..]) {
+        text.iter().try_for_each(|text| shares.add_top_nodes(owner, &edit, text))?;
     }
     let share = |text: Option<String>| match text {
         Some(text) => {

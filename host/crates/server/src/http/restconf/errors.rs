@@ -9,6 +9,8 @@ use axum::{
 use quick_xml::escape::escape;
 use serde_json::{Map, json};
 use tollbar_config::{Error, ErrorKind, Format};
+use tollbar_datastore::{tag_of, type_of};
+use tollbar_engine::RpcError;
 
 use super::{discovery::NAMESPACE, media_type};
 use crate::{error::Refusal, http::problem::MAX_DETAIL_BYTES};
@@ -25,6 +27,7 @@ enum Cause {
     /// With the methods that are allowed.
     Method(&'static str),
     Data(Error),
+    Plugin(RpcError),
     Other(Box<Refusal>),
 }
 
@@ -43,7 +46,7 @@ impl Failure {
 
     pub fn wrong_method(allowed: &'static str) -> Self {
         let message = match allowed {
-            "OPTIONS" => "this server runs no rpc or action".into(),
+            "OPTIONS" => "only the rpcs of plugins can be run, under /restconf/operations".into(),
             _ => format!("this resource takes only {allowed}"),
         };
         Self { cause: Cause::Method(allowed), ..Self::new(405, "operation-not-supported", message) }
@@ -57,6 +60,12 @@ impl Failure {
         }
     }
 
+    /// For a plugin that cannot give its data, which is no fault of the request's.
+    pub fn of_reading(error: RpcError) -> Self {
+        let failure = Self::from(error);
+        Self { status: if failure.status == 412 { 500 } else { failure.status }, ..failure }
+    }
+
     pub fn into_response(self, format: Format) -> Response {
         let body = if format == Format::Xml { self.to_xml() } else { self.to_json() };
         let status = StatusCode::from_u16(self.status).unwrap_or_default();
@@ -67,7 +76,7 @@ impl Failure {
                 response.headers_mut().insert(header::ALLOW, HeaderValue::from_static(allowed));
             }
             Cause::Other(refusal) => refusal.finish(&mut response),
-            Cause::Protocol | Cause::Data(_) => {}
+            Cause::Protocol | Cause::Data(_) | Cause::Plugin(_) => {}
         }
         response
     }
@@ -78,16 +87,19 @@ impl Failure {
 
     /// In the order of the model. `path` is in the notation of the format.
     fn leaves(&self, path: Option<&str>) -> impl Iterator<Item = (&'static str, String)> + use<> {
-        let kind = match self.data().map(Error::kind) {
-            Some(ErrorKind::Syntax) => "rpc",
-            Some(_) => "application",
-            None => "protocol",
+        let (kind, app_tag, path) = match &self.cause {
+            Cause::Data(error) if error.kind() == ErrorKind::Syntax => ("rpc", None, path),
+            Cause::Data(error) => ("application", error.app_tag(), path),
+            Cause::Plugin(error) => {
+                (type_of(error), error.app_tag.as_deref(), error.path.as_deref())
+            }
+            _ => ("protocol", None, path),
         };
         let message = &self.message[..self.message.floor_char_boundary(MAX_DETAIL_BYTES)];
         let leaves = [
             ("error-type", Some(kind)),
             ("error-tag", Some(self.tag)),
-            ("error-app-tag", self.data().and_then(Error::app_tag)),
+            ("error-app-tag", app_tag),
             ("error-path", path),
             ("error-message", Some(message)),
         ];
@@ -131,6 +143,22 @@ impl From<Error> for Failure {
         };
         let message = error.schema_message().map_or_else(|| error.to_string(), Into::into);
         Self { status, tag, message, cause: Cause::Data(error) }
+    }
+}
+
+impl From<RpcError> for Failure {
+    fn from(error: RpcError) -> Self {
+        let tag = tag_of(&error);
+        let status = match tag {
+            "in-use" | "lock-denied" | "resource-denied" | "data-exists" | "data-missing" => 409,
+            "access-denied" => 403,
+            "operation-failed" => 412,
+            "too-big" => 413,
+            "rollback-failed" => 500,
+            "operation-not-supported" => 501,
+            _ => 400,
+        };
+        Self { status, tag, message: error.to_string(), cause: Cause::Plugin(error) }
     }
 }
 

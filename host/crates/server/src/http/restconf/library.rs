@@ -1,9 +1,6 @@
 //! The server's own data: the YANG library (RFC 8525, with RFC 7895's list) and its capabilities.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Arc, LazyLock},
-};
+use std::{collections::BTreeMap, sync::LazyLock};
 
 use axum::{
     http::{HeaderMap, header, uri::Authority},
@@ -17,7 +14,6 @@ use tollbar_config::{Config, Error, Module, Registry, Schema, Source};
 use utoipa::ToSchema;
 
 use super::{Exchange, Failure};
-use crate::configs::Held;
 
 const CAPABILITIES: [&str; 3] = [
     "urn:ietf:params:restconf:capability:defaults:1.0?basic-mode=explicit",
@@ -73,14 +69,9 @@ fn sources(module: &Module) -> impl Iterator<Item = &Source> {
     [&module.source].into_iter().chain(&module.submodules)
 }
 
-fn schemas(configs: &[Arc<Held>]) -> impl Iterator<Item = &Schema> {
-    let readable = configs.iter().filter_map(|held| held.data.as_ref().ok());
-    [schema()].into_iter().chain(readable.map(Config::schema))
-}
-
 /// Each revision of each module once. One that any model implements counts as implemented.
-fn modules(configs: &[Arc<Held>]) -> Vec<&Module> {
-    let mut all = Vec::from_iter(schemas(configs).flat_map(Schema::modules));
+fn modules(schemas: &[Schema]) -> Vec<&Module> {
+    let mut all = Vec::from_iter(schemas.iter().flat_map(Schema::modules));
     all.sort_by_key(|module| module.is_implemented);
     let by_name = all.into_iter().map(|module| ((&module.name, module.source.revision()), module));
     BTreeMap::from_iter(by_name).into_values().collect()
@@ -91,10 +82,10 @@ fn file_name(source: &Source) -> String {
     format!("{}{revision}.{}", source.name(), if source.is_yin() { "yin" } else { "yang" })
 }
 
-/// The library of those configurations' models, as a client at `base` is to see it.
-pub fn data(configs: &[Arc<Held>], base: &str) -> Result<Config, Error> {
-    let modules = modules(configs);
-    let digests = Vec::from_iter(schemas(configs).flat_map(Schema::digest));
+/// The library of those models, as a client at `base` is to see it.
+pub fn data(schemas: &[Schema], base: &str) -> Result<Config, Error> {
+    let modules = modules(schemas);
+    let digests = Vec::from_iter(schemas.iter().flat_map(Schema::digest));
     let id = hex::encode(&Sha256::digest(digests)[..12]);
     let url = |source: &Source| format!("{base}/restconf/yang/{}", file_name(source));
 
@@ -158,6 +149,20 @@ fn legacy_entry(module: &Module, all: &[&Module], url: impl Fn(&Source) -> Strin
 }
 
 impl Exchange {
+    /// The server's own model, and those that the token reaches.
+    pub(super) fn schemas(&self) -> Vec<Schema> {
+        let (policies, token) = (&self.service.policies, &self.token);
+        let (configs, plugins) = (policies.configs.visible_to(token), policies.plugins(token));
+        let readable = configs.iter().filter_map(|held| held.data.as_ref().ok());
+        let compiled = plugins.iter().flat_map(|it| it.models()).flat_map(|model| &model.schema);
+        [schema()]
+            .into_iter()
+            .chain(readable.map(Config::schema))
+            .chain(compiled)
+            .cloned()
+            .collect()
+    }
+
     /// The server's URL as the client knows it.
     pub(super) fn base_url(&self, headers: &HeaderMap) -> String {
         let scheme = if self.service.options.tls_cert.is_some() { "https" } else { "http" };
@@ -168,8 +173,8 @@ impl Exchange {
     /// A module's text, by the name of its file or by its own.
     pub(super) fn module_source(&self, file: &str) -> Result<Response, Failure> {
         let wanted = percent_decode_str(file).decode_utf8_lossy();
-        let configs = self.service.policies.configs.visible_to(&self.token);
-        let mut latest_first = modules(&configs).into_iter().rev().flat_map(sources);
+        let schemas = self.schemas();
+        let mut latest_first = modules(&schemas).into_iter().rev().flat_map(sources);
         let source = latest_first
             .find(|source| file_name(source) == wanted || source.name() == wanted)
             .ok_or_else(|| Failure::not_found(format!("the YANG library has no file {wanted}")))?;

@@ -9,6 +9,8 @@ mod errors;
 mod library;
 mod media;
 mod openapi;
+mod operations;
+mod plugins;
 mod query;
 mod read;
 mod target;
@@ -54,7 +56,8 @@ enum Resource {
     Root,
     LibraryVersion,
     Operations,
-    Operation,
+    /// By what follows `/restconf/operations/`.
+    Operation(String),
     /// By its file name.
     Module(String),
     /// By its path, which for the datastore is empty.
@@ -71,7 +74,7 @@ impl Resource {
             ("/data", path) => Self::Data(path.into()),
             ("/yang-library-version", "") => Self::LibraryVersion,
             ("/operations", "") => Self::Operations,
-            ("/operations", _) => Self::Operation,
+            ("/operations", name) => Self::Operation(name[1..].into()),
             ("/yang", file) => Self::Module(file.trim_start_matches('/').into()),
             _ => return Err(Failure::not_found(format!("there is no resource {path}"))),
         })
@@ -103,7 +106,7 @@ async fn answer(
     let (resource, request) = (Resource::at(parts.uri.path())?, Request::from_parts(parts, body));
     let allowed = match &resource {
         Resource::Data(path) => Target::find(&service, &token, path)?.methods()?,
-        Resource::Operation => "OPTIONS",
+        Resource::Operation(name) => operations::methods(&service, &token, name)?,
         _ => target::READ_ONLY,
     };
     if request.method() == Method::OPTIONS {
@@ -124,6 +127,7 @@ async fn answer(
         Resource::HostMeta => Ok(discovery::host_meta()),
         Resource::Root => exchange.root(request.uri()),
         Resource::LibraryVersion => Ok(exchange.library_version()),
-        Resource::Operations | Resource::Operation => Ok(exchange.operations()),
+        Resource::Operations => Ok(exchange.operations()),
+        Resource::Operation(name) => exchange.invoke(name, request).await,
     }
 }

@@ -6,10 +6,11 @@ use super::{HOST_META, discovery::XRD, media};
 
 const DATASTORE: &str = "/restconf/data";
 const RESOURCE: &str = "/restconf/data/{resource}";
+const OPERATION: &str = "/restconf/operations/{operation}";
 const MODULE: &str = "/restconf/yang/{file}";
 
 /// Each one's method, path, id and summary.
-const OPERATIONS: [[&str; 4]; 14] = [
+const OPERATIONS: [[&str; 4]; 15] = [
     ["get", HOST_META, "host_meta", "Tell where RESTCONF is"],
     ["get", "/restconf", "restconf_root", "Give RESTCONF's API resource"],
     [
@@ -19,6 +20,7 @@ const OPERATIONS: [[&str; 4]; 14] = [
         "Give the YANG library's revision",
     ],
     ["get", "/restconf/operations", "list_operations", "List the operations that can be invoked"],
+    ["post", OPERATION, "invoke_operation", "Run an rpc of a plugin"],
     ["get", MODULE, "download_module", "Download a module of the YANG library"],
     ["get", DATASTORE, "get_datastore", "Give all the data that the token reaches"],
     ["put", DATASTORE, "put_datastore", "Replace all the configurations that the token reaches"],
@@ -43,7 +45,8 @@ pub fn describe(paths: &mut Json) {
             "responses": responses(method, path),
         });
         if matches!(method, "put" | "post" | "patch") {
-            paths[path][method]["requestBody"] = json!({ "required": true, "content": data() });
+            paths[path][method]["requestBody"] =
+                json!({ "required": path != OPERATION, "content": data() });
         }
     }
 }
@@ -63,6 +66,7 @@ fn parameters(method: &str, path: &str) -> Vec<Json> {
         RESOURCE => {
             Some(in_path("resource", "As in `router:routes/route=1.2.3.4`, with its slashes."))
         }
+        OPERATION => Some(in_path("operation", "`MODULE:RPC`.")),
         MODULE => Some(in_path("file", "`NAME@REVISION.yang`, or only the name.")),
         _ => None,
     });
@@ -90,16 +94,16 @@ fn responses(method: &str, path: &str) -> Json {
     };
     let mut all =
         json!({ "default": { "description": "An ietf-restconf:errors", "content": data() } });
-    if method == "get" {
+    if method == "get" || path == OPERATION {
         all["200"] = json!({ "description": "OK", "content": content });
     }
     if method == "get" && path.starts_with(DATASTORE) {
         all["304"] = json!({ "description": "Not Modified" });
     }
-    if matches!(method, "put" | "post") {
+    if matches!(method, "put" | "post") && path != OPERATION {
         all["201"] = json!({ "description": "Created" });
     }
-    if matches!(method, "put" | "patch" | "delete") {
+    if matches!(method, "put" | "patch" | "delete") || path == OPERATION {
         all["204"] = json!({ "description": "No Content" });
     }
     all

@@ -9,7 +9,8 @@ use axum::{
 use tollbar_config::{Config, Format, Path, PrintOptions};
 
 use super::{
-    Content, Exchange, Failure, Target, library, media_type, query::Parameters, target::schema_node,
+    Content, Exchange, Failure, Target, library, media_type, plugins, query::Parameters,
+    target::schema_node,
 };
 use crate::{
     configs::{Held, Tag, has_state},
@@ -27,6 +28,8 @@ struct Source {
     tag: Tag,
     /// Whether it can change while its tag does not.
     has_counters: bool,
+    /// The top-level nodes of plugins, for the whole datastore.
+    of_plugins: Option<String>,
 }
 
 impl Exchange {
@@ -37,16 +40,29 @@ impl Exchange {
         (options.content, options.depth, options.defaults) =
             (content.into(), query.depth()?, query.defaults()?);
         let (service, base) = (self.service.clone(), self.base_url(&request.headers));
-        let Source { views, path, tag, has_counters } =
-            service.blocking(move |_| Ok(self.source(&path, content, &base))).await??;
+        if let Target::Plugin(owner, path) = Target::find(&service, &self.token, &path)? {
+            return service.blocking(move |_| Ok(self.read_plugin(&owner, &path, options))).await?;
+        }
+        let source = move |_: &_| {
+            let of_plugins = path.is_empty().then(|| self.read_all_plugins(options)).transpose();
+            Ok(of_plugins.and_then(|of_plugins| {
+                Ok(Source {
+                    of_plugins: of_plugins.flatten(),
+                    ..self.source(&path, content, &base)?
+                })
+            }))
+        };
+        let Source { views, path, tag, has_counters, of_plugins } =
+            service.blocking(source).await??;
 
         let (conditions, headers) = (Conditions::of(&request.headers), validators(&tag, format));
         conditions.allow_read(std::slice::from_ref(&tag), true)?;
-        if !has_counters && conditions.is_cached(&tag, format) {
+        if !has_counters && of_plugins.is_none() && conditions.is_cached(&tag, format) {
             return Ok((StatusCode::NOT_MODIFIED, headers).into_response());
         }
         let body = printed(move |out| match (path, &views[..]) {
             (Some(path), [view]) => view.get(path)?.print(out, options),
+            _ if let Some(nodes) = of_plugins => plugins::print_with(&nodes, &views, out, options),
             _ => Config::print_datastore(&views, out, options),
         });
         Ok((headers, [(header::CONTENT_TYPE, media_type(format))], body.await?).into_response())
@@ -63,13 +79,20 @@ impl Exchange {
                 let mut views = all.iter().map(view).collect::<Result<Vec<_>, _>>()?;
                 let has_counters =
                     wants_state && views.iter().any(|view| has_state(view.schema().root()));
-                views.push(library::data(&all, base)?);
-                return Ok(Source { views, path: None, tag: Tag::of(&all), has_counters });
+                views.push(library::data(&self.schemas(), base)?);
+                return Ok(Source {
+                    views,
+                    path: None,
+                    tag: Tag::of(&all),
+                    has_counters,
+                    of_plugins: None,
+                });
             }
             Target::Own(path) => {
                 let all = visible();
-                (library::data(&all, base)?, path, Tag::of(&all), true)
+                (library::data(&self.schemas(), base)?, path, Tag::of(&all), true)
             }
+            Target::Plugin(..) => return Err(Failure::not_found("its policy has just changed")),
             Target::Data(held, path) => (view(&held)?, path, Tag::of(&[held]), false),
         };
         let node = schema_node(view.schema(), &path)?;
@@ -83,7 +106,7 @@ impl Exchange {
         }
         self.check_instances(&view, &path)?;
         let has_counters = wants_state && !is_own && has_state(node);
-        Ok(Source { views: vec![view], path: Some(path), tag, has_counters })
+        Ok(Source { views: vec![view], path: Some(path), tag, has_counters, of_plugins: None })
     }
 
     /// There must be something to give, and in XML only one thing (RFC 8040 section 4.3).

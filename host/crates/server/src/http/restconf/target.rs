@@ -5,7 +5,7 @@ use std::sync::Arc;
 use percent_encoding::percent_decode_str;
 use tollbar_config::{Config, Error, ErrorKind, NodeKind, Path, Schema, SchemaNode};
 
-use super::{Failure, library};
+use super::{Failure, library, plugins::Owner};
 use crate::{
     configs::{Held, OWN_MODULES},
     service::Service,
@@ -19,6 +19,7 @@ pub enum Target {
     /// In the YANG library, or in RESTCONF's own state.
     Own(Path),
     Data(Arc<Held>, Path),
+    Plugin(Owner, String),
 }
 
 impl Target {
@@ -31,6 +32,9 @@ impl Target {
                 "a path starts with the name of a module, as in MODULE:{first}"
             )));
         };
+        if let Some(owner) = Owner::of(service, token, module)? {
+            return Ok(Self::Plugin(owner, path.into()));
+        }
         let path = Path::Restconf(path.into());
         Ok(match OWN_MODULES.contains(&module) {
             true => Self::Own(path),
@@ -40,12 +44,12 @@ impl Target {
 
     /// As the header `Allow` lists them.
     pub fn methods(&self) -> Result<&'static str, Failure> {
-        let (schema, path) = match self {
+        let node = match self {
             Self::Datastore => return Ok("GET, HEAD, OPTIONS, PATCH, POST, PUT"),
-            Self::Own(path) => (library::schema(), path),
-            Self::Data(held, path) => (held.config()?.schema(), path),
+            Self::Own(path) => schema_node(library::schema(), path)?,
+            Self::Data(held, path) => schema_node(held.config()?.schema(), path)?,
+            Self::Plugin(owner, path) => owner.resource(path)?.node(),
         };
-        let node = schema_node(schema, path)?;
         Ok(match node.kind() {
             NodeKind::Rpc | NodeKind::Action | NodeKind::Notification => "OPTIONS",
             _ if !node.is_config() => READ_ONLY,
