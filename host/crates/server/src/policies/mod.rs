@@ -8,6 +8,7 @@ mod follow;
 mod limits;
 mod load;
 mod operations;
+mod plugins;
 mod precondition;
 mod upkeep;
 
@@ -17,10 +18,11 @@ use std::{
 };
 
 use arc_swap::ArcSwap;
+use tollbar_datastore::Datastores;
 use tollbar_engine::Loader;
 use tollbar_routes::{DplaneResults, RouteMatch};
 
-use self::{catalog::Publisher, limits::Rules};
+use self::{catalog::Publisher, limits::Rules, plugins::Granted};
 pub use self::{
     catalog::{Catalog, Menu},
     change::Change,
@@ -59,6 +61,8 @@ pub struct Policies {
     publisher: Publisher,
     rules: Rules,
     loader: Loader,
+    granted: Granted,
+    pub datastores: Datastores,
     pub memory: Arc<Memory>,
     pub configs: Configs,
     store: Arc<Store>,
@@ -74,7 +78,10 @@ impl Policies {
         events: Arc<Events>,
     ) -> Result<Self, StartError> {
         let stored = store.policies().map_err(StartError::store(store.path()))?;
+        let granted = Granted::new(options)?;
         let policies = Self {
+            datastores: granted.open_datastores()?,
+            granted,
             deployed: ArcSwap::default(),
             changing: Mutex::default(),
             change_ended: Condvar::new(),
