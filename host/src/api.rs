@@ -114,8 +114,7 @@ impl Options {
 
     fn write(&self, text: &str) -> Result<(), Error> {
         match self.output.as_deref().filter(|path| !is_stdin(path)) {
-            Some(path) => fs::write(path, text)
-                .map_err(|source| Error::Unwritable { name: path.display().to_string(), source }),
+            Some(path) => fs::write(path, text).map_err(Error::unwritable(path)),
             None => Ok(io::stdout().write_all(text.as_bytes())?),
         }
     }

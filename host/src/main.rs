@@ -4,26 +4,43 @@ mod admin;
 mod api;
 mod call;
 mod check;
+mod completions;
 mod config;
+mod diff;
 mod exabgp;
+mod examples;
 mod grants;
 mod policy;
+mod project;
+mod replay;
 mod run;
 mod serve;
 mod status;
 mod terminal;
+mod test;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 /// Runs network policy, in Lua or WebAssembly, under fuel, memory and time limits
 #[derive(Parser)]
 #[command(name = "tollbar", version, after_help = status::HELP)]
 enum Command {
+    /// Make a policy's folder, with a case that passes
+    New(project::new::Args),
+    /// Run a policy's cases
+    #[command(after_help = test::HELP)]
+    Test(test::Args),
     /// Replay routes through a policy's route_match
     #[command(after_help = status::HELP)]
     Run(run::Args),
+    /// Show which routes change if one policy replaces another
+    #[command(after_help = diff::HELP)]
+    Diff(diff::Args),
+    /// Compile a policy if it is in Rust, check that it loads, and make its bundle
+    #[command(after_help = project::build::HELP)]
+    Build(project::build::Args),
     /// Call one function of a policy, and print its result as JSON
     #[command(after_help = status::HELP)]
     Call(call::Args),
@@ -48,10 +65,18 @@ enum Command {
     /// Manage the tokens of a server
     #[command(after_help = admin::HELP)]
     Token(admin::Args<admin::TokenCommand>),
+    /// Print a script that makes a shell complete commands and flags
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
-    let outcome = match Command::parse() {
+    let matches = examples::add(Command::command()).get_matches();
+    let outcome = match Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()) {
+        Command::New(args) => project::new::run(args),
+        Command::Test(args) => test::run(args),
+        Command::Diff(args) => diff::run(args),
+        Command::Build(args) => project::build::run(args),
+        Command::Completions(args) => completions::run(args),
         Command::Run(args) => run::run(args),
         Command::Call(args) => call::run(args),
         Command::Check(args) => check::run(args),

@@ -6,16 +6,23 @@ use std::{
     time::Duration,
 };
 
-use tollbar_engine::{Language, Loader, Policy, PolicyFiles, Settings, State};
+use tollbar_engine::{Language, Loader, Policy, PolicyFiles, Profile, Settings, State};
 use tollbar_routes::{BgpdRouteMatch, DplaneResults, RouteMatch, replay::ReplayError};
 
-use crate::{grants::GrantArgs, status::Error, terminal};
+use crate::{grants::GrantArgs, project, status::Error, terminal};
 
 #[derive(clap::Args)]
 pub struct PolicyArgs {
     /// A .lua, .wasm or .wat file, a policy's folder, or - for standard input
     policy: PathBuf,
 
+    #[command(flatten)]
+    pub options: LoadArgs,
+}
+
+/// How any policy is loaded.
+#[derive(clap::Args)]
+pub struct LoadArgs {
     /// Fuel for each call [default: 10M]
     #[arg(long, value_name = "UNITS", value_parser = Settings::parse_fuel, help_heading = LIMITS)]
     fuel: Option<u64>,
@@ -38,6 +45,10 @@ pub struct PolicyArgs {
 
     #[command(flatten)]
     grants: GrantArgs,
+
+    /// Where to record the lines and functions that run.
+    #[arg(skip)]
+    pub profile: Option<Profile>,
 }
 
 const LIMITS: &str = "Limits";
@@ -46,15 +57,20 @@ pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-impl PolicyArgs {
-    pub fn path(&self) -> &Path {
-        &self.policy
-    }
+pub fn refuse_stdin_twice<'a>(inputs: impl IntoIterator<Item = &'a Path>) -> Result<(), Error> {
+    let second = inputs.into_iter().filter(|path| is_stdin(path)).nth(1);
+    second.map_or(Ok(()), |_| Err(Error::StdinTwice))
+}
 
+impl LoadArgs {
     /// A loader with these limits and every built-in hook.
     pub fn loader(&self) -> Result<Loader, Error> {
-        let loader = Loader::new().hook(RouteMatch).hook(DplaneResults);
-        Ok(loader.settings(self.settings()).grants(self.grants.resolve()?))
+        self.equip(Loader::new().hook(RouteMatch).hook(DplaneResults), self.settings())
+    }
+
+    fn equip(&self, loader: Loader, settings: Settings) -> Result<Loader, Error> {
+        let loader = loader.settings(settings).grants(self.grants.resolve()?);
+        Ok(self.profile.iter().cloned().fold(loader, Loader::profile))
     }
 
     pub fn config(&self) -> Option<&Path> {
@@ -68,12 +84,28 @@ impl PolicyArgs {
         settings
     }
 
+    /// Loads the policy at `path` with every built-in hook, and with the data in `config`.
+    pub fn load(&self, path: &Path, config: Option<&Path>) -> Result<Policy, Error> {
+        start(&self.loader()?, with_config(open(path)?, config)?)
+    }
+
+    /// Likewise from files that have been read.
+    pub fn start(&self, files: PolicyFiles) -> Result<Policy, Error> {
+        start(&self.loader()?, with_config(files, self.config())?)
+    }
+}
+
+impl PolicyArgs {
+    pub fn path(&self) -> &Path {
+        &self.policy
+    }
+
     /// Loads the policy with every built-in hook. The command will go on to read `other_inputs`.
     pub fn load<'a>(
         &'a self,
         other_inputs: impl IntoIterator<Item = &'a Path>,
     ) -> Result<Policy, Error> {
-        start(&self.loader()?, self.files(other_inputs)?)
+        self.options.start(self.files(other_inputs)?)
     }
 
     /// Likewise, but as FRR's bgpd would run it.
@@ -81,15 +113,15 @@ impl PolicyArgs {
         &'a self,
         other_inputs: impl IntoIterator<Item = &'a Path>,
     ) -> Result<Policy, Error> {
-        let (files, mut settings) = (self.files(other_inputs)?, self.settings());
+        let (files, mut settings) = (self.files(other_inputs)?, self.options.settings());
         if files.language() != Language::Lua {
             return Err(Error::NotInFrr("runs only Lua"));
         }
         if settings.state.replace(State::Fresh) == Some(State::Keep) {
             return Err(Error::NotInFrr("keeps no state from route to route"));
         }
-        let loader = Loader::new().hook(BgpdRouteMatch).settings(settings);
-        let policy = start(&loader.grants(self.grants.resolve()?), files)?;
+        let loader = self.options.equip(Loader::new().hook(BgpdRouteMatch), settings)?;
+        let policy = start(&loader, with_config(files, self.options.config())?)?;
         policy.function("route_match").map_err(ReplayError::from)?;
         Ok(policy)
     }
@@ -98,16 +130,21 @@ impl PolicyArgs {
         &'a self,
         other_inputs: impl IntoIterator<Item = &'a Path>,
     ) -> Result<PolicyFiles, Error> {
-        if other_inputs.into_iter().chain([&*self.policy]).filter(|path| is_stdin(path)).count() > 1
-        {
-            return Err(Error::StdinTwice);
-        }
-        let files = match is_stdin(&self.policy) {
-            true => PolicyFiles::from_reader("stdin", io::stdin())?,
-            false => PolicyFiles::open(&self.policy)?,
-        };
-        Ok(self.config.iter().try_fold(files, |files, data| files.with_config_file(data))?)
+        refuse_stdin_twice(other_inputs.into_iter().chain([&*self.policy]))?;
+        open(&self.policy)
     }
+}
+
+fn open(path: &Path) -> Result<PolicyFiles, Error> {
+    if is_stdin(path) {
+        return Ok(PolicyFiles::from_reader("stdin", io::stdin())?);
+    }
+    project::warn_if_unbuilt(path);
+    Ok(PolicyFiles::open(path)?)
+}
+
+fn with_config(files: PolicyFiles, config: Option<&Path>) -> Result<PolicyFiles, Error> {
+    Ok(config.into_iter().try_fold(files, PolicyFiles::with_config_file)?)
 }
 
 fn start(loader: &Loader, files: PolicyFiles) -> Result<Policy, Error> {

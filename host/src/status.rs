@@ -5,7 +5,7 @@ use std::{io, path::Path, process::ExitCode};
 use tollbar_engine::LoadError;
 use tollbar_routes::{exabgp::ServeError, replay::ReplayError};
 
-use crate::{admin::ClientError, config::ConfigError, serve::SettingsError, terminal};
+use crate::{admin::ClientError, config::ConfigError, project::ProjectError, serve::SettingsError, terminal, test::CaseError};
 
 pub const HELP: &str = "\
 Exit status:
@@ -53,6 +53,10 @@ pub enum Error {
     Config(#[from] ConfigError),
     #[error(transparent)]
     Client(#[from] ClientError),
+    #[error(transparent)]
+    Project(#[from] ProjectError),
+    #[error(transparent)]
+    Cases(#[from] CaseError),
     #[error("cannot read {name}: {source}")]
     Unreadable { name: String, source: io::Error },
     #[error("cannot write {name}: {source}")]
@@ -76,6 +80,10 @@ impl Error {
         |source| Self::Unreadable { name: path.to_string_lossy().into(), source }
     }
 
+    pub fn unwritable(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        |source| Self::Unwritable { name: path.to_string_lossy().into(), source }
+    }
+
     /// Tells the user.
     pub fn report(self) -> Status {
         match &self {
@@ -93,6 +101,10 @@ impl Error {
             Self::Config(error) => {
                 terminal::show_error(error, None);
                 return error.status();
+            }
+            Self::Cases(error @ CaseError::Invalid { line, text, .. }) => {
+                terminal::show_error(error, None);
+                terminal::show(terminal::SourceLine(*line, &terminal::clipped(text, 200)));
             }
             Self::Client(ClientError::Refused(problem)) => return problem.report(),
             _ => terminal::show_error(&self, None),

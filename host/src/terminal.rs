@@ -81,3 +81,60 @@ pub fn grouped(number: u64) -> String {
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
+
+/// `14.3%`. Only none is 0.0%, and only all is 100.0%.
+pub fn percent(part: u64, whole: u64) -> String {
+    match 100.0 * part as f64 / whole.max(1) as f64 {
+        share if part > 0 && share < 0.05 => "<0.1%".into(),
+        share if part < whole && share >= 99.95 => ">99.9%".into(),
+        share => format!("{share:.1}%"),
+    }
+}
+
+/// `text`, or its start and an ellipsis if it has over `most` characters.
+pub fn clipped(text: impl Display, most: usize) -> String {
+    let text = text.to_string();
+    match text.char_indices().nth(most) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text,
+    }
+}
+
+/// Indented rows in columns. Their text must have been escaped.
+pub struct Table {
+    /// `<` or `>` for each column.
+    alignments: &'static str,
+    rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub fn new<'a>(alignments: &'static str, headings: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { alignments, rows: vec![headings.into_iter().map(String::from).collect()] }
+    }
+
+    pub fn without_headings(alignments: &'static str) -> Self {
+        Self { alignments, rows: Vec::new() }
+    }
+
+    pub fn add(&mut self, row: impl IntoIterator<Item = String>) {
+        self.rows.push(row.into_iter().collect());
+    }
+}
+
+impl Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let columns = Vec::from_iter(self.alignments.chars().enumerate().map(|(index, side)| {
+            let cells = self.rows.iter().filter_map(|row| row.get(index));
+            // A format's width has a limit, and a very long cell need not push the others out.
+            (side, cells.map(|cell| cell.chars().count()).max().unwrap_or(0).min(120))
+        }));
+        for row in &self.rows {
+            let cells = row.iter().zip(&columns).map(|(cell, &(side, width))| match side {
+                '>' => format!("  {cell:>width$}"),
+                _ => format!("  {cell:width$}"),
+            });
+            writeln!(f, "{}", String::from_iter(cells).trim_end())?;
+        }
+        Ok(())
+    }
+}

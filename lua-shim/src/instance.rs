@@ -10,7 +10,9 @@ use tollbar_abi::{
 
 use crate::{
     bridge::{Pusher, Slot},
-    library, usage,
+    library,
+    trace::Traced,
+    usage,
     vm::{CodeAddress, Kind, Lua, REGISTRY, Vm, let_signal_through},
 };
 
@@ -31,12 +33,14 @@ pub struct Source<'a> {
     /// `error` fault that cannot be caught, and a table. A function that it puts in the table is
     /// given what the script's function of that name returns, and gives the results in its place.
     pub preludes: &'a [&'a str],
+    /// Whether to follow it line by line, for [`Instance::drain_trace`]. That is slow.
+    pub is_traced: bool,
 }
 
 impl<'a> Source<'a> {
     /// A script with no prelude.
     pub fn plain(file: &'a str, text: &'a [u8]) -> Self {
-        Self { file, text, preludes: &[] }
+        Self { file, text, preludes: &[], is_traced: false }
     }
 }
 
@@ -81,7 +85,7 @@ impl Script {
     /// # Errors
     /// A syntax error, or whatever fault the top level ends in.
     pub fn load(source: Source<'_>, limits: Limits, host: &mut dyn Host) -> Result<Self, Fault> {
-        Self::load_in(Vm::new(limits.memory)?, source, limits, host)
+        Self::load_in(Vm::new(limits.memory, source.is_traced)?, source, limits, host)
     }
 
     pub(crate) fn load_in(
@@ -280,6 +284,11 @@ impl Instance {
     /// The fuel that the last call used.
     pub fn fuel_used(&self) -> u64 {
         self.script.vm.fuel_used()
+    }
+
+    /// Reports what ran in the last call, or before the first as it loaded, if it is traced.
+    pub fn drain_trace(&mut self, report: impl FnMut(Traced<'_>)) {
+        self.script.vm.with_trace(|trace| trace.drain(self.fuel_used(), report));
     }
 
     /// The bytes in its heap, and in the copy of that as loaded.

@@ -11,6 +11,7 @@
 //! | `pattern` | A pattern matcher that pays for its steps |
 //! | `bridge` | Values between postcard and Lua's stack |
 //! | `usage` | Which argument fields a function can see |
+//! | `trace` | Which lines run, and what each costs |
 //! | `report` | Errors into faults |
 
 mod bridge;
@@ -20,7 +21,9 @@ mod pattern;
 mod report;
 #[cfg(test)]
 mod tests;
+mod trace;
 mod usage;
 mod vm;
 
 pub use instance::{Binding, Definition, Instance, Script, Source};
+pub use trace::Traced;

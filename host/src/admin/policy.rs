@@ -298,6 +298,7 @@ fn as_outcome(error: ClientError) -> Result<Json, ClientError> {
 
 fn read_source(path: &Path) -> Result<Vec<u8>, Error> {
     if !is_stdin(path) {
+        crate::project::warn_if_unbuilt(path);
         return Ok(PolicyFiles::pack(path)?);
     }
     let mut source = Vec::new();

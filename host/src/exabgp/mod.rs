@@ -50,7 +50,7 @@ pub fn run(args: Args) -> Result<Status, Error> {
         _ = flag::register_conditional_shutdown(signal, 0, Arc::new(AtomicBool::new(true)));
     }
     let server =
-        RouteServer::new(args.policy.path(), args.policy.loader()?).config(args.policy.config());
+        RouteServer::new(args.policy.path(), args.policy.options.loader()?).config(args.policy.options.config());
     let mut journal = Journal::new();
     let served = server.sources(args.from).targets(args.to).serve(
         io::stdin(),

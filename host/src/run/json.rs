@@ -5,22 +5,19 @@ use std::{
     io::{self, Write},
 };
 
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 use tollbar_engine::{Fault, FaultKind};
-use tollbar_routes::{Action, Changes, Route, Text, Verdict, replay::Judgement};
+use tollbar_routes::{Action, Route, Text, replay::Judgement};
 
-use super::Totals;
-use crate::terminal::write_json_line;
+use super::{Totals, profile};
+use crate::{replay::Judged, terminal::write_json_line};
 
 #[derive(Serialize)]
 struct RouteLine<'a> {
     prefix: String,
     peer_as: u32,
-    action: &'static str,
-    #[serde(serialize_with = "serialize_changes")]
-    changes: Option<&'a Changes>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    fault: Option<&'a Fault>,
+    #[serde(flatten)]
+    judged: Judged<'a>,
 }
 
 /// It has no timings, so that two runs can be compared byte for byte.
@@ -40,6 +37,8 @@ struct Summary<'a> {
     fuel_used: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     bgpd_crashes: Option<Vec<Crash<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    profile: Option<profile::Report>,
 }
 
 /// One thing that would end bgpd, with the first route that met it.
@@ -55,15 +54,13 @@ pub fn write_route(route: &Route<'_>, judgement: &Judgement, out: impl Write) ->
     let line = RouteLine {
         prefix: route.prefix.to_text(),
         peer_as: route.peer.remote_as,
-        action: judgement.action().as_str(),
-        changes: judgement.result.as_ref().ok().and_then(Verdict::changes),
-        fault: judgement.result.as_ref().err(),
+        judged: judgement.into(),
     };
     write_json_line(&line, out)
 }
 
-pub(super) fn write_summary(totals: &Totals, out: impl Write) -> io::Result<()> {
-    let tally = &totals.tally;
+pub(super) fn write_summary(totals: &Totals, profile: Option<profile::Report>, out: impl Write) -> io::Result<()> {
+    let Totals { tally, reading, .. } = totals;
     let crashes = totals.fatal_and_other_faults().0.into_iter().map(|group| Crash {
         routes: group.count,
         prefix: group.prefix.to_text(),
@@ -72,22 +69,19 @@ pub(super) fn write_summary(totals: &Totals, out: impl Write) -> io::Result<()> 
     });
     let summary = Summary {
         routes: tally.routes(),
-        withdrawals: totals.withdrawals,
+        withdrawals: reading.withdrawals,
         r#match: tally.count(Action::Match),
         nomatch: tally.count(Action::NoMatch),
         match_and_change: tally.count(Action::MatchAndChange),
         failure: tally.count(Action::Failure),
         faults: tally.faults(),
-        truncated: totals.truncated,
-        damaged: totals.damaged,
-        skipped: &totals.skipped,
-        stopped: totals.stopped,
+        truncated: reading.truncated,
+        damaged: reading.damaged,
+        skipped: &reading.skipped,
+        stopped: reading.stopped,
         fuel_used: tally.fuel_used(),
         bgpd_crashes: totals.frr.then(|| crashes.collect()),
+        profile,
     };
     write_json_line(&summary, out)
-}
-
-fn serialize_changes<S: Serializer>(changes: &Option<&Changes>, to: S) -> Result<S::Ok, S::Error> {
-    to.collect_map(changes.iter().flat_map(|changes| changes.entries()))
 }

@@ -1,61 +1,44 @@
 //! `tollbar run`.
 
-mod inputs;
 mod json;
-mod notices;
+mod profile;
 mod text;
 
-use std::{
-    collections::BTreeMap,
-    io::{self, BufWriter, Write},
-    num::NonZeroUsize,
-    ops::ControlFlow::{self, Break, Continue},
-    path::PathBuf,
-    thread,
-    time::Instant,
-};
+use std::io::{self, BufWriter, Write};
 
-use tollbar_engine::{Fault, FaultKind, LoadError, Policy, State};
+use tollbar_engine::{Fault, FaultKind, LoadError, Profile};
 use tollbar_routes::{
-    BgpdRouteMatch, Route,
-    input::{InputError, InputReport},
-    replay::{FaultGroup, Judgement, Step, Tally, replay},
+    BgpdRouteMatch,
+    replay::{FaultGroup, Tally},
 };
 
-use self::{inputs::Inputs, notices::Notices, text::Listing};
+use self::text::Listing;
 use crate::{
     policy::PolicyArgs,
+    replay::{Prints, Reading, ReplayArgs},
     status::{Error, Status},
     terminal,
 };
-
-/// A runaway policy can take a second a route, so a run gives up after this many limit faults.
-const MAX_LIMIT_FAULTS: u64 = 100;
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     policy: PolicyArgs,
 
-    /// MRT dumps, `bgpdump -m` text or JSON lines, plain, gzip or bzip2; - is standard input
-    #[arg(required = true)]
-    routes: Vec<PathBuf>,
+    #[command(flatten)]
+    replay: ReplayArgs,
 
     /// What to print
     #[arg(long, value_enum, default_value_t)]
     format: Format,
 
-    /// How many routes to judge at once [default: one for each core, or 1 if the state is set to keep]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
+    /// Show where the fuel goes, by Lua line or wasm function, and suggest a limit
+    #[arg(long)]
+    profile: bool,
 
     /// Show what a Lua script would do in FRR's bgpd, and what in it would crash the daemon
     #[arg(long)]
     frr: bool,
-
-    /// Do not stop after 100 limit faults
-    #[arg(long)]
-    keep_going: bool,
 
     /// Do not print what the policy logs about routes
     #[arg(long, short)]
@@ -77,18 +60,7 @@ enum Format {
 #[derive(Default)]
 struct Totals {
     tally: Tally,
-    withdrawals: u64,
-    limit_faults: u64,
-    /// Records that could not be read.
-    damaged: u64,
-    /// Whether some input could not be followed to its end.
-    truncated: bool,
-    /// Sound records that gave no routes, by kind.
-    skipped: BTreeMap<String, u64>,
-    /// Inputs that could not be read at all.
-    unreadable: usize,
-    /// Whether the run gave up after too many limit faults.
-    stopped: bool,
+    reading: Reading,
     /// Whether the run imitates bgpd.
     frr: bool,
 }
@@ -103,53 +75,46 @@ impl Totals {
     fn fatal_and_other_faults(&self) -> (Vec<&FaultGroup>, Vec<&FaultGroup>) {
         self.tally.fault_groups().into_iter().partition(|group| self.would_end_bgpd(&group.fault))
     }
-
-    fn status(&self) -> Status {
-        let earned = [
-            (!self.tally.faults().is_empty(), Status::Faulted),
-            (self.damaged > 0, Status::Damaged),
-            (self.unreadable > 0, Status::CouldNotStart),
-        ];
-        let statuses = earned.into_iter().filter_map(|(applies, status)| applies.then_some(status));
-        statuses.max().unwrap_or(Status::Done)
-    }
 }
 
-pub fn run(args: Args) -> Result<Status, Error> {
-    let inputs = Inputs::check(&args.routes)?;
-    let paths = args.routes.iter().map(PathBuf::as_path);
+pub fn run(mut args: Args) -> Result<Status, Error> {
+    let (inputs, paths) = (args.replay.inputs()?, args.replay.paths());
+    let profile = args.profile.then(Profile::default);
+    args.policy.options.profile = profile.clone();
     let policy = match args.frr.then(|| args.policy.load_as_bgpd(paths.clone())) {
         None => args.policy.load(paths)?,
         Some(Ok(policy)) => policy,
         Some(Err(error)) => return Ok(report_as_bgpd(error)),
     };
-    let progress = inputs.progress_bar(args.format == Format::Jsonl);
-    let mut run = Run {
-        args: &args,
-        totals: Totals { frr: args.frr, ..Totals::default() },
-        listing: Listing::default(),
-        notices: Notices::new(inputs.names(), progress.clone()),
-        out: BufWriter::with_capacity(64 << 10, io::stdout().lock()),
-    };
-    let (threads, started) = (thread_count(&args, &policy), Instant::now());
-    let ended = replay(&policy, threads, inputs.open(progress), |step| match run.observe(step) {
-        Ok(flow) => flow.map_break(Ok),
-        Err(error) => Break(Err(error)),
-    });
-    let Run { totals, listing, notices, mut out, .. } = run;
-    notices.finish();
-    ended?.break_value().transpose()?;
-
-    match args.format {
-        _ if totals.unreadable == args.routes.len() => {}
-        Format::Text => {
-            text::write_summary(&policy, &totals, &listing, started.elapsed(), &mut out)?
+    let mut totals = Totals { frr: args.frr, ..Totals::default() };
+    let mut listing = Listing::default();
+    let prints = Prints { routes: args.format == Format::Jsonl, logs: !args.quiet };
+    let out = &mut BufWriter::with_capacity(64 << 10, io::stdout().lock());
+    totals.reading = args.replay.replay(inputs, [&policy], prints, out, |route, [judged], out| {
+        totals.tally.add(route, judged);
+        match args.format {
+            Format::Text => listing.add(route, judged, &totals),
+            Format::Json => {}
+            Format::Jsonl => json::write_route(route, judged, out)?,
         }
-        Format::Json => json::write_summary(&totals, &mut out)?,
-        Format::Jsonl => {}
+        Ok(())
+    })?;
+
+    let profile = profile.map(|profile| profile::Report::new(&profile, &totals.tally));
+    match args.format {
+        _ if !args.replay.has_read_any(&totals.reading) => {}
+        Format::Text => {
+            text::write_summary(&policy, &totals, &listing, out)?;
+            profile.map_or(Ok(()), |profile| profile.write(&policy, out))?;
+        }
+        Format::Json => json::write_summary(&totals, profile, &mut *out)?,
+        Format::Jsonl => {
+            out.flush()?;
+            profile.map_or(Ok(()), |profile| profile.write(&policy, &mut io::stderr()))?;
+        }
     }
     out.flush()?;
-    Ok(totals.status())
+    Ok(totals.reading.status(!totals.tally.faults().is_empty()))
 }
 
 /// Says why a script does not load, and what bgpd would make of that.
@@ -166,79 +131,4 @@ fn report_as_bgpd(error: Error) -> Status {
         terminal::show("bgpd would log an error for each route, and match none");
     }
     status
-}
-
-fn thread_count(args: &Args, policy: &Policy) -> NonZeroUsize {
-    match args.threads {
-        Some(threads) => NonZeroUsize::new(threads.into()),
-        // Whoever asks for `keep` wants each route to see all those before it.
-        None if policy.settings().state == Some(State::Keep) => None,
-        None => thread::available_parallelism().ok(),
-    }
-    .unwrap_or(NonZeroUsize::MIN)
-}
-
-struct Run<'a, W> {
-    args: &'a Args,
-    totals: Totals,
-    listing: Listing,
-    notices: Notices,
-    out: W,
-}
-
-impl<W: Write> Run<'_, W> {
-    #[inline]
-    fn observe(&mut self, step: Step<'_>) -> io::Result<ControlFlow<()>> {
-        match step {
-            Step::Route(route, judgement) => return self.route(&route, judgement),
-            Step::Withdrawn(count) => self.totals.withdrawals += u64::from(count),
-            Step::Damage(damage) => {
-                self.totals.damaged += 1;
-                self.notices.damage(damage);
-            }
-            Step::InputEnded(outcome) => self.input_ended(outcome),
-            Step::Waiting => {
-                self.notices.flush(self.totals.tally.routes())?;
-                self.out.flush()?;
-            }
-            _ => {}
-        }
-        Ok(Continue(()))
-    }
-
-    #[inline]
-    fn route(&mut self, route: &Route<'_>, judgement: &Judgement) -> io::Result<ControlFlow<()>> {
-        self.totals.tally.add(route, judgement);
-        if !judgement.logs.is_empty() && !self.args.quiet {
-            self.notices.logs(route, &judgement.logs, self.totals.tally.routes())?;
-        }
-        match self.args.format {
-            Format::Text => self.listing.add(route, judgement, &self.totals),
-            Format::Json => {}
-            Format::Jsonl => json::write_route(route, judgement, &mut self.out)?,
-        }
-        if judgement.result.as_ref().is_err_and(|fault| fault.kind().is_limit()) {
-            self.totals.limit_faults += 1;
-            if self.totals.limit_faults == MAX_LIMIT_FAULTS && !self.args.keep_going {
-                self.totals.stopped = true;
-                self.notices.warn(format_args!(
-                    "stopped after {MAX_LIMIT_FAULTS} limit faults; --keep-going judges the rest"
-                ));
-                return Ok(Break(()));
-            }
-        }
-        Ok(Continue(()))
-    }
-
-    fn input_ended(&mut self, outcome: &Result<InputReport, InputError>) {
-        self.notices.input_ended(outcome, self.args.format == Format::Jsonl);
-        let Ok(report) = outcome else {
-            self.totals.unreadable += 1;
-            return;
-        };
-        self.totals.truncated |= report.cut_short;
-        for kind in &report.skipped {
-            *self.totals.skipped.entry(kind.name.clone()).or_default() += kind.count;
-        }
-    }
 }

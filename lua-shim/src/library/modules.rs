@@ -23,6 +23,7 @@ pub(crate) fn compile_file(lua: Lua<'_>, file: &str, mut source: &[u8]) {
     if !lua.compile(source, -1) {
         lua.raise();
     }
+    lua.vm().with_trace(|trace| trace.add_file(file, || lua.dump()));
     lua.remove(-2);
 }
 

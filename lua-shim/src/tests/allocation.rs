@@ -29,7 +29,7 @@ fn arguments() -> Value {
 }
 
 fn load(allocations: usize) -> Result<Guest, Fault> {
-    let (vm, host) = (Vm::new(1 << 20)?, &mut TestHost::default());
+    let (vm, host) = (Vm::new(1 << 20, false)?, &mut TestHost::default());
     vm.allow_allocations(allocations);
     let mut script =
         Script::load_in(vm, crate::Source::plain("test.lua", SCRIPT.as_bytes()), roomy(), host)?;

@@ -12,6 +12,8 @@ pub(super) struct Function<'a> {
     pub captured: Vec<usize>,
     /// The registers of the enclosing function that this one shares.
     captures: Vec<usize>,
+    /// The line of each instruction that an author wrote, here and in the functions within.
+    pub lines: Vec<u32>,
 }
 
 /// Lua 5.3's opcodes.
@@ -121,7 +123,12 @@ impl<'a> Dump<'a> {
         let constants = self.list(Self::constant)?;
         let upvalues = self.list(Self::take::<2>)?;
         let children = self.list(Self::function)?;
-        let _line_numbers = self.list(Self::take::<4>)?;
+        let lines = self.list(|dump| dump.take().map(u32::from_ne_bytes))?;
+        // The compiler puts these at an `end` or `else`, as it does the `return` that closes all code.
+        let is_written = |it: &Instruction| !matches!(it.op, op::JMP | op::CLOSURE | op::EXTRAARG);
+        let written = code.iter().zip(lines).rev().skip(1).filter(|(it, _)| is_written(it));
+        let within = children.iter().flat_map(|child| child.lines.iter().copied());
+        let lines = written.map(|(_, line)| line).chain(within).collect();
         let _locals = self.list(|dump| dump.string().and(dump.take::<8>()))?;
         let _upvalue_names = self.list(Self::string)?;
         Some(Function {
@@ -130,6 +137,7 @@ impl<'a> Dump<'a> {
             registers: registers.into(),
             code,
             constants,
+            lines,
             captured: children.into_iter().flat_map(|child| child.captures).collect(),
             captures: upvalues
                 .into_iter()

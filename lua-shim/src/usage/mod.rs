@@ -9,7 +9,14 @@
 mod bytecode;
 mod flow;
 
+use std::collections::BTreeSet;
+
 use tollbar_abi::{Field, Type};
+
+/// The lines of the chunk in `dump` that have code of their own.
+pub(crate) fn lines_with_code(dump: &[u8]) -> BTreeSet<u32> {
+    bytecode::parse(dump).into_iter().flat_map(|chunk| chunk.lines).collect()
+}
 
 /// The parameters that the function in `dump` takes, with only the fields that it can observe.
 ///

@@ -1,19 +1,24 @@
 //! Fuel: one unit for each VM instruction, and what library functions add for their work.
 
-use std::{cell::Cell, ffi::c_int};
+use std::{
+    cell::Cell,
+    ffi::{CStr, c_int},
+};
 
 use mlua::ffi::{self, lua_State};
 use tollbar_abi::FaultKind;
 
 use super::{Lua, Vm, internals};
+use crate::trace::Trace;
 
 /// Copying or scanning this many bytes costs as much as one instruction.
 const BYTES_PER_FUEL: usize = 32;
 /// The most instructions between two checks of the limits.
 const STRIDE: i64 = 1000;
 
-#[derive(Default)]
 pub(super) struct Meter {
+    /// [`STRIDE`], or 1 if each instruction is traced.
+    stride: i64,
     budget: Cell<i64>,
     /// Negative once overspent. Instructions that the hook has not yet reported are still in here.
     left: Cell<i64>,
@@ -22,6 +27,11 @@ pub(super) struct Meter {
 }
 
 impl Meter {
+    pub fn new(is_traced: bool) -> Self {
+        let (budget, left, thread) = Default::default();
+        Self { stride: if is_traced { 1 } else { STRIDE }, budget, left, thread }
+    }
+
     pub fn fill(&self, fuel: u64) {
         self.budget.set(fuel.try_into().unwrap_or(i64::MAX));
         self.left.set(self.budget.get());
@@ -47,7 +57,7 @@ impl Meter {
     #[inline]
     pub unsafe fn follow(&self, thread: *mut lua_State) {
         self.thread.set(thread);
-        let stride = self.left.get().clamp(0, STRIDE - 1) + 1;
+        let stride = self.left.get().max(0).min(self.stride - 1) + 1;
         // SAFETY: as the caller promises.
         unsafe { ffi::lua_sethook(thread, Some(on_stride), ffi::LUA_MASKCOUNT, stride as c_int) };
     }
@@ -117,6 +127,14 @@ impl Vm {
         self.check_fuel_and_memory();
     }
 
+    /// Lends the trace, if this state is traced. `work` must not raise a Lua error.
+    #[inline]
+    pub fn with_trace(&self, work: impl FnOnce(&mut Trace)) {
+        if let Some(trace) = &self.trace {
+            self.shielded(|| work(&mut trace.borrow_mut()));
+        }
+    }
+
     /// Counts instructions on `coroutine` during `resume`, which must not raise a Lua error.
     pub fn metering<R>(&self, coroutine: Lua<'_>, resume: impl FnOnce() -> R) -> R {
         let switch_to = |thread| {
@@ -132,10 +150,19 @@ impl Vm {
     }
 }
 
-unsafe extern "C-unwind" fn on_stride(thread: *mut lua_State, _: *mut ffi::lua_Debug) {
-    // SAFETY: Lua calls hooks on the running thread, which is the followed one.
+unsafe extern "C-unwind" fn on_stride(thread: *mut lua_State, call: *mut ffi::lua_Debug) {
+    // SAFETY: Lua calls hooks on the running thread, which is the followed one, with a record of
+    // the running call. A chunk's name ends with a NUL.
     unsafe {
         let vm = Lua::from_raw(thread).vm();
+        vm.with_trace(|trace| {
+            ffi::lua_getinfo(thread, c"Sl".as_ptr(), call);
+            let ffi::lua_Debug { source, currentline, .. } = *call;
+            if source.cast::<u8>().read() == b'@' {
+                let file = CStr::from_ptr(source.add(1)).to_bytes();
+                trace.step(file, currentline.unsigned_abs(), vm.meter.used());
+            }
+        });
         vm.charge(ffi::lua_gethookcount(thread) as u64);
         vm.meter.follow(thread);
     }

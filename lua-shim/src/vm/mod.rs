@@ -28,7 +28,7 @@ mod region;
 mod watchdog;
 
 use std::{
-    cell::{Cell, UnsafeCell},
+    cell::{Cell, RefCell, UnsafeCell},
     ffi::c_int,
     io, mem,
     panic::{AssertUnwindSafe, catch_unwind},
@@ -53,7 +53,7 @@ pub(crate) use self::{
     internals::CodeAddress,
     watchdog::let_signal_through,
 };
-use crate::report;
+use crate::{report, trace::Trace};
 
 /// Lua bounds nested C calls at 200 by count, and some of its frames take 9 KiB. On a stack of our
 /// own, that is safe whichever thread calls.
@@ -83,6 +83,7 @@ enum Stop {
 pub(crate) struct Vm {
     allocator: Allocator,
     meter: Meter,
+    trace: Option<RefCell<Trace>>,
     main: Cell<*mut lua_State>,
     supervisor: Cell<*mut lua_State>,
     native_stack: Region,
@@ -104,10 +105,11 @@ pub(crate) struct Vm {
 unsafe impl Send for Vm {}
 
 impl Vm {
-    pub fn new(memory: usize) -> Result<Box<Self>, Fault> {
+    pub fn new(memory: usize, is_traced: bool) -> Result<Box<Self>, Fault> {
         Ok(Box::new(Self {
             allocator: Allocator::new(Heap::new(memory).map_err(no_resources)?),
-            meter: Meter::default(),
+            meter: Meter::new(is_traced),
+            trace: is_traced.then(RefCell::default),
             main: Cell::default(),
             supervisor: Cell::default(),
             native_stack: Region::stack(NATIVE_STACK).map_err(no_resources)?,

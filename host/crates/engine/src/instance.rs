@@ -8,7 +8,7 @@ use tollbar_abi::{
 };
 
 use crate::{
-    Function, LogLine, Outcome, api::CallEvents, policy::bad_arguments, services::Services,
+    Function, LogLine, Outcome, Profile, api::CallEvents, policy::bad_arguments, services::Services,
     wasm::WasmInstance,
 };
 
@@ -16,6 +16,7 @@ use crate::{
 pub struct Instance {
     guest: Guest,
     state: State,
+    profile: Option<Profile>,
 }
 
 pub(crate) enum Guest {
@@ -36,7 +37,19 @@ impl Guest {
 impl Instance {
     pub(crate) fn new(mut guest: Guest, state: State) -> Self {
         guest.services().has_loaded = true;
-        Self { guest, state }
+        let mut instance = Self { profile: guest.services().profile().cloned(), guest, state };
+        instance.add_to_profile(true);
+        instance
+    }
+
+    #[cold]
+    fn add_to_profile(&mut self, is_load: bool) {
+        let Some(mut spots) = self.profile.as_ref().map(Profile::lock) else { return };
+        match &mut self.guest {
+            Guest::Lua(lua, _) => lua.drain_trace(|traced| spots.add_traced(traced, is_load)),
+            Guest::Wasm(_) if is_load => {}
+            Guest::Wasm(wasm) => wasm.drain_trace(|name, fuel| spots.add(name, None, fuel)),
+        }
     }
 
     pub(crate) fn services(&mut self) -> &mut Services {
@@ -68,6 +81,9 @@ impl Instance {
             Guest::Wasm(wasm) => wasm.call(function.index, args),
         };
         let decoded = results.map(decode);
+        if self.profile.is_some() {
+            self.add_to_profile(false);
+        }
         let services = self.guest.services();
         services.config.end_call();
         services.deliver_log();

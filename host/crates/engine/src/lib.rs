@@ -31,6 +31,7 @@ mod loader;
 mod log;
 mod objects;
 mod policy;
+mod profile;
 mod projection;
 mod script;
 mod services;
@@ -51,6 +52,8 @@ pub use instance::Instance;
 pub use loader::Loader;
 pub use log::{Escaped, LogLine};
 pub use policy::{Outcome, Policy};
+#[doc(hidden)]
+pub use profile::{Profile, Spot};
 #[doc(hidden)]
 pub use script::Target;
 pub use script::{Arg, Script, ScriptError};

@@ -13,13 +13,13 @@ use tollbar_lua::{Binding, Definition, Script, Source};
 
 use crate::{
     Counters, Function, Grants, Hook, Language, LiveConfig, LoadError, LogLine, Policy,
-    PolicyFiles, Settings,
+    PolicyFiles, Profile, Settings,
     api::Api,
     config::validate_hook,
     instance::Guest,
     objects::Objects,
     policy::{Code, Loaded},
-    projection,
+    profile, projection,
     services::{LogSink, Services, World},
     wasm::WasmModule,
 };
@@ -34,6 +34,7 @@ pub struct Loader {
     config: Option<LiveConfig>,
     grants: Grants,
     cache: Option<PathBuf>,
+    profile: Option<Profile>,
     settings: Settings,
 }
 
@@ -103,6 +104,15 @@ impl Loader {
         self
     }
 
+    /// Makes every policy that it loads record in `profile` where its fuel goes. Calls take the same
+    /// fuel and far more time, so their time limit is twenty times as long.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn profile(mut self, profile: Profile) -> Self {
+        self.profile = Some(profile);
+        self
+    }
+
     /// Sets what overrides a policy's own `tollbar.toml`.
     #[must_use]
     pub fn settings(mut self, settings: Settings) -> Self {
@@ -116,7 +126,10 @@ impl Loader {
     /// If it does not compile, faults as it starts, does not fit a hook, lacks a function for a
     /// request of its API model, or comes with a configuration that it cannot take.
     pub fn load(&self, files: PolicyFiles) -> Result<Policy, LoadError> {
-        let settings = self.settings.or(files.settings);
+        let mut settings = self.settings.or(files.settings);
+        if self.profile.is_some() {
+            settings.timeout = Some(settings.limits().timeout.saturating_mul(profile::SLOWDOWN));
+        }
         let world = Arc::new(World {
             api: Api::of(&files)?,
             config: self.config_for(&files)?,
@@ -125,6 +138,7 @@ impl Loader {
             objects: self.objects.clone(),
             counters: self.counters.clone().unwrap_or_default(),
             log_sink: self.log_sink.clone(),
+            profile: self.profile.clone(),
             loaded_at: Instant::now(),
         });
         let mut hooks = self.hooks.clone();
@@ -190,7 +204,8 @@ impl Load<'_> {
         let (main, mut services) = (&self.world.files.main, self.services());
         let preludes: Vec<_> =
             self.hooks.iter().filter_map(|hook| hook.lua_rules().prelude).collect();
-        let source = Source { file: &main.name, text: &main.bytes, preludes: &preludes };
+        let is_traced = self.world.profile.is_some();
+        let source = Source { file: &main.name, text: &main.bytes, preludes: &preludes, is_traced };
         let started = Script::load(source, self.limits(), &mut services).and_then(|mut script| {
             let definitions = script.definitions(&mut services)?;
             let (functions, bindings): (Vec<_>, Vec<_>) = definitions
@@ -238,7 +253,11 @@ impl Load<'_> {
 
     fn wasm(self, cache: Option<&Path>) -> Result<Policy, LoadError> {
         let (main, state) = (&self.world.files.main, self.settings.state.unwrap_or(State::Keep));
-        let module = WasmModule::compile(&main.name, &main.bytes, cache).map_err(|error| {
+        let module = match self.world.profile {
+            Some(_) => WasmModule::compile_traced(&main.name, &main.bytes),
+            None => WasmModule::compile(&main.name, &main.bytes, cache),
+        };
+        let module = module.map_err(|error| {
             LoadError::invalid_at(&main.name, &error, &main.bytes, error.offset())
         })?;
         let faulted = |fault| self.faulted(fault, Vec::new());

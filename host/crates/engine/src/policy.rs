@@ -126,7 +126,20 @@ impl Policy {
 
     /// The source line that `fault` points to, if the policy has it.
     pub fn excerpt(&self, fault: &Fault) -> Option<Excerpt> {
-        fault.place().and_then(|(file, line)| self.files().excerpt(file, line))
+        fault.place().and_then(|(file, line)| self.source_line(file, line))
+    }
+
+    /// A line of its script, or of a module that it has required.
+    #[doc(hidden)]
+    pub fn source_line(&self, file: &str, line: u32) -> Option<Excerpt> {
+        self.files().excerpt(file, line)
+    }
+
+    /// Makes the next call meet a new instance, and counters at zero.
+    #[doc(hidden)]
+    pub fn restart(&self) {
+        self.idle().clear();
+        self.counters().clear();
     }
 
     /// Calls a function with a map of named arguments.
@@ -166,7 +179,8 @@ impl Policy {
         services.is_trial = is_trial;
         let guest = match &self.loaded.code {
             Code::Lua { preludes, bindings } => {
-                let source = Source { file: &main.name, text: &main.bytes, preludes };
+                let is_traced = services.profile().is_some();
+                let source = Source { file: &main.name, text: &main.bytes, preludes, is_traced };
                 let script = Script::load(source, self.limits(), &mut services)?;
                 Guest::Lua(script.bind(bindings.clone(), state, &mut services)?, services)
             }

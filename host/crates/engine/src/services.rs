@@ -9,7 +9,7 @@ use serde::Serialize;
 use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Level, Module};
 
 use crate::{
-    Counters, Grants, Language, LiveConfig, LogLine, PolicyFiles,
+    Counters, Grants, Language, LiveConfig, LogLine, PolicyFiles, Profile,
     api::{Api, CallEvents},
     config::ConfigReader,
     counters::CountError,
@@ -42,6 +42,7 @@ pub(crate) struct World {
     pub objects: Objects,
     pub counters: Counters,
     pub log_sink: Option<Arc<LogSink>>,
+    pub profile: Option<Profile>,
     pub loaded_at: Instant,
 }
 
@@ -68,6 +69,10 @@ impl Services {
             is_trial: false,
             world: world.clone(),
         }
+    }
+
+    pub fn profile(&self) -> Option<&Profile> {
+        self.world.profile.as_ref()
     }
 
     /// Hands the log to the embedder's sink, if there is one.

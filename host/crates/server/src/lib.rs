@@ -32,7 +32,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use self::{
     data::DataFolder, error::StartError, listener::crypto_provider, options::Options,
-    policies::policy_name_of, service::serve, tokens::ADMIN_TOKEN_VARIABLE,
+    policies::{check_policy_name, policy_name_of}, service::serve, tokens::ADMIN_TOKEN_VARIABLE,
 };
 
 /// No lock here guards anything that a panic could leave half changed.

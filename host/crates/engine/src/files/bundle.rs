@@ -11,7 +11,7 @@ use std::{
 use flate2::read::MultiGzDecoder;
 use tar::{Archive, Builder, EntryType, Header};
 
-use super::{Language, MAX_FILE_BYTES, PolicyFiles, WASM_MAGIC, folder::Folder};
+use super::{Language, MAX_FILE_BYTES, PolicyFiles, SourceFile, WASM_MAGIC, folder::Folder};
 use crate::LoadError;
 
 const MAX_ENTRIES: usize = 4096;
@@ -122,30 +122,38 @@ impl PolicyFiles {
         let Some(root) = super::folder_named(path) else {
             return super::read_whole(path, fs::File::open(path));
         };
-        let (files, folder) = (Self::open(path)?, Folder::at(&root)?);
-        let mut names = vec![files.main.name.trim_start_matches("./").into()];
-        if files.language == Language::Lua {
-            list_scripts(&root, "", &mut names)?;
+        Self::open(path)?.bundle(&root)
+    }
+
+    /// Packs these files, which are those of the folder `root`.
+    pub(super) fn bundle(&self, root: &Path) -> Result<Vec<u8>, LoadError> {
+        let (folder, main) = (Folder::at(root)?, self.main.name.trim_start_matches("./"));
+        let mut names = vec![main.into()];
+        if self.language == Language::Lua {
+            list_scripts(root, "", &mut names)?;
         }
-        names.extend(files.api.iter().flat_map(|api| api.sources.keys().cloned()));
-        names.extend(files.config_sources().map(|(name, _)| name.clone()));
+        names.extend(self.api.iter().flat_map(|api| api.sources.keys().cloned()));
+        names.extend(self.config_sources().map(|(name, _)| name.clone()));
         names.sort();
         names.dedup();
         let mut tar = Builder::new(Vec::new());
-        let data = files.config.iter().map(|config| config.data_to_pack());
-        let named = names.iter().map(|name| folder.find(name));
+        let data = self.config.iter().map(|config| config.data_to_pack());
+        let named = names.iter().map(|name| match name == main {
+            true => Ok(Some(SourceFile { name: main.into(), bytes: self.main.bytes.clone() })),
+            false => folder.find(name),
+        });
         for file in iter::once(folder.manifest()).chain(named).chain(data) {
             let Some(file) = file? else { continue };
             let mut header = Header::new_gnu();
             header.set_size(file.bytes.len() as u64);
             header.set_mode(0o644);
             tar.append_data(&mut header, &file.name, &*file.bytes)
-                .map_err(LoadError::unreadable(path))?;
+                .map_err(LoadError::unreadable(root))?;
             if tar.get_ref().len() > MAX_FILE_BYTES {
                 return Err(super::too_large(&root.to_string_lossy()));
             }
         }
-        tar.into_inner().map_err(LoadError::unreadable(path))
+        tar.into_inner().map_err(LoadError::unreadable(root))
     }
 }
 

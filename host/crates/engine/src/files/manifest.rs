@@ -77,6 +77,14 @@ enum Scalar {
 impl Manifest {
     /// Reads the folder's manifest. With none, all is as the defaults have it.
     pub fn of(name: &str, folder: &Folder) -> Result<Self, LoadError> {
+        Self::read(folder, || default_main(name, folder))
+    }
+
+    /// Likewise, with another way to choose the main file if it names none.
+    pub fn read(
+        folder: &Folder,
+        default_main: impl FnOnce() -> Result<String, LoadError>,
+    ) -> Result<Self, LoadError> {
         let bytes = folder.manifest()?.map_or(Vec::new(), |file| file.bytes);
         // Stray bytes can only be in comments, or in a file name that then is not found.
         let text = &*String::from_utf8_lossy(&bytes);
@@ -96,7 +104,7 @@ impl Manifest {
             state: setting(text, state, Settings::parse_state)?,
         };
         Ok(Self {
-            main: main.map_or_else(|| default_main(name, folder), Ok)?,
+            main: main.map_or_else(default_main, Ok)?,
             api,
             config,
             settings,

@@ -1,6 +1,7 @@
 //! A policy's source: one file, a folder with a `tollbar.toml`, or the bundle of such a folder.
 
 mod api;
+mod authoring;
 mod bundle;
 mod config;
 mod folder;
@@ -145,13 +146,21 @@ impl PolicyFiles {
     }
 
     fn of_folder(name: &str, folder: Folder) -> Result<Self, LoadError> {
-        let Manifest { main, api, config, settings } = Manifest::of(name, &folder)?;
+        Self::of_manifest(Manifest::of(name, &folder)?, folder, Folder::require)
+    }
+
+    fn of_manifest(
+        manifest: Manifest,
+        folder: Folder,
+        read_main: impl FnOnce(&Folder, &str) -> Result<SourceFile, LoadError>,
+    ) -> Result<Self, LoadError> {
+        let Manifest { main, api, config, settings } = manifest;
         let api = api.map(|name| ApiFiles::compile(&name, &folder)).transpose()?;
         let config = config.map(|table| ConfigFiles::compile(table, &folder)).transpose()?;
         Ok(Self {
             api,
             config,
-            ..Self::new(folder.require(&main)?, settings, Some(Modules::new(folder)))
+            ..Self::new(read_main(&folder, &main)?, settings, Some(Modules::new(folder)))
         })
     }
 

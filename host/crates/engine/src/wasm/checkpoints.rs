@@ -28,8 +28,8 @@ pub(super) fn may_recurse(function: u32, operator: &Operator<'_>) -> bool {
 }
 
 /// Copies a valid module, adding checkpoints. Its imports are taken to be functions, as `linkage`
-/// goes on to require.
-pub(super) fn insert(binary: &[u8]) -> Result<Vec<u8>> {
+/// goes on to require. A module that is to be traced gets one after every call.
+pub(super) fn insert(binary: &[u8], is_traced: bool) -> Result<Vec<u8>> {
     let mut reader = BinaryReader::new(binary, 0);
     // WebAssembly's LEB128 is postcard's varint, so the codec's writer serves.
     let mut module = reader.read_bytes(HEADER_BYTES)?.to_vec();
@@ -41,7 +41,9 @@ pub(super) fn insert(binary: &[u8]) -> Result<Vec<u8>> {
         let section = BinaryReader::new(bytes, 0);
         module.push(id);
         match id {
-            CODE_SECTION => module.put_bytes(&code(imports, CodeSectionReader::new(section)?)?),
+            CODE_SECTION => {
+                module.put_bytes(&code(imports, CodeSectionReader::new(section)?, is_traced)?);
+            }
             IMPORT_SECTION => {
                 imports = ImportSectionReader::new(section)?.count();
                 module.put_bytes(bytes);
@@ -52,16 +54,16 @@ pub(super) fn insert(binary: &[u8]) -> Result<Vec<u8>> {
     Ok(module)
 }
 
-fn code(first_function: u32, bodies: CodeSectionReader<'_>) -> Result<Vec<u8>> {
+fn code(first_function: u32, bodies: CodeSectionReader<'_>, is_traced: bool) -> Result<Vec<u8>> {
     let mut section = Vec::new();
     section.put_unsigned(bodies.count().into());
     for (function, original) in (first_function..).zip(bodies) {
-        section.put_bytes(&body(function, &original?)?);
+        section.put_bytes(&body(function, &original?, is_traced)?);
     }
     Ok(section)
 }
 
-fn body(function: u32, original: &FunctionBody<'_>) -> Result<Vec<u8>> {
+fn body(function: u32, original: &FunctionBody<'_>, is_traced: bool) -> Result<Vec<u8>> {
     let (bytes, start) = (original.as_bytes(), original.range().start);
     let mut body = Vec::with_capacity(bytes.len());
     let (mut copied, mut after_call) = (0, false);
@@ -73,7 +75,8 @@ fn body(function: u32, original: &FunctionBody<'_>) -> Result<Vec<u8>> {
             body.extend(CHECKPOINT);
             copied = offset - start;
         }
-        after_call = may_recurse(function, &operator);
+        after_call = may_recurse(function, &operator)
+            || is_traced && matches!(operator, Operator::Call { .. });
     }
     body.extend(&bytes[copied..]);
     Ok(body)

@@ -19,6 +19,7 @@ use super::{
     runtime::with_guest_stack,
     sandbox::{Context, Sandbox},
     ticker::Ticker,
+    trace::Trace,
 };
 
 /// The least that a guest is asked to set aside for arguments.
@@ -67,6 +68,7 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
         let linked = host_calls::link(&module.code).map_err(cannot_start)?;
         let mut sandbox = Sandbox::new(engine, limits);
         sandbox.store.data_mut().host = Some(host);
+        sandbox.store.data_mut().trace = module.is_traced.then(|| Trace::new(&module.name).into());
         let mut this =
             Self { module, linked, limits, state, sandbox, guest: None, fuel_used: 0, ticker };
         this.guest = Some(this.load()?);
@@ -114,6 +116,13 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
     #[inline]
     pub(crate) fn fuel_used(&self) -> u64 {
         self.fuel_used.max(1)
+    }
+
+    /// Reports the fuel that each function took in the last call, if its module is traced.
+    pub(crate) fn drain_trace(&mut self, report: impl FnMut(&str, u64)) {
+        if let Some(trace) = &mut self.sandbox.store.data_mut().trace {
+            trace.drain(self.fuel_used, report);
+        }
     }
 
     /// The bytes in its memory and tables.
@@ -169,6 +178,7 @@ impl<H: Host + Send + 'static> WasmInstance<H> {
     fn replace_sandbox(&mut self) {
         let mut empty = Sandbox::new(self.module.code.engine(), self.limits);
         empty.store.data_mut().host = self.sandbox.store.data_mut().host.take();
+        empty.store.data_mut().trace = self.sandbox.store.data_mut().trace.take();
         self.sandbox = empty;
     }
 

@@ -22,6 +22,7 @@ mod size;
 mod tests;
 mod text;
 mod ticker;
+mod trace;
 mod trap;
 mod workload;
 

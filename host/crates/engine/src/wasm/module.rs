@@ -19,6 +19,7 @@ pub(crate) struct WasmModule {
     pub(super) name: Arc<str>,
     pub(super) code: Module,
     pub(super) linkage: Arc<Linkage>,
+    pub(super) is_traced: bool,
 }
 
 impl WasmModule {
@@ -28,19 +29,33 @@ impl WasmModule {
         bytes: &[u8],
         cache: Option<&Path>,
     ) -> Result<Self, WasmError> {
+        Self::new(name, bytes, cache, false)
+    }
+
+    /// Likewise, for instances that tell which functions their fuel goes to.
+    pub(crate) fn compile_traced(name: &str, bytes: &[u8]) -> Result<Self, WasmError> {
+        Self::new(name, bytes, None, true)
+    }
+
+    fn new(
+        name: &str,
+        bytes: &[u8],
+        cache: Option<&Path>,
+        is_traced: bool,
+    ) -> Result<Self, WasmError> {
         at_most(MAX_MODULE_BYTES, "bytes in the module", bytes.len())?;
         runtime::with_compiler_stack(|| {
             let binary = binary(bytes)?;
             size::check(&binary)?;
             // Before checkpoints move the code, so that an error gives the author's offset.
             workload::check(&binary)?;
-            let (engine, binary) = (runtime::engine()?, checkpoints::insert(&binary)?);
+            let (engine, binary) = (runtime::engine()?, checkpoints::insert(&binary, is_traced)?);
             let code = match cache {
                 Some(folder) => cache::compile(engine, &binary, folder),
                 None => Module::from_binary(engine, &binary),
             };
             let code = code.map_err(WasmError::invalid)?;
-            Ok(Self { name: name.into(), linkage: Arc::new(Linkage::of(&code)?), code })
+            Ok(Self { name: name.into(), linkage: Arc::new(Linkage::of(&code)?), code, is_traced })
         })
     }
 

@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use tollbar_abi::{Fault, FaultKind, Limits};
-use wasmtime::{Engine, Error, Result, Store, Trap, UpdateDeadline};
+use wasmtime::{Engine, Error, Result, Store, StoreContextMut, Trap, UpdateDeadline, WasmBacktrace};
 
 use super::{
     memory::{MemoryCap, Refusal},
+    trace::Trace,
     trap,
 };
 
@@ -23,6 +24,8 @@ pub(super) struct Context<H> {
     pub muted: bool,
     /// The reply to this run's last host call.
     pub reply: Vec<u8>,
+    /// Like the host, it outlives sandboxes.
+    pub trace: Option<Box<Trace>>,
     limits: Limits,
     memory: MemoryCap,
     /// When this run first saw a tick. Most runs end before that, and never read the clock.
@@ -36,6 +39,7 @@ impl<H> Sandbox<H> {
             host: None,
             muted: false,
             reply: Vec::new(),
+            trace: None,
             limits,
             memory,
             first_tick: None,
@@ -43,9 +47,10 @@ impl<H> Sandbox<H> {
         let mut store = Store::new(engine, context);
         store.limiter(|context| &mut context.memory);
         store.epoch_deadline_callback(|mut store| {
+            let ticks = if follow_trace(&mut store) { 0 } else { 1 };
             let Context { first_tick, limits, .. } = store.data_mut();
             let late = first_tick.get_or_insert_with(Instant::now).elapsed() >= limits.timeout;
-            Ok(if late { UpdateDeadline::Interrupt } else { UpdateDeadline::Continue(1) })
+            Ok(if late { UpdateDeadline::Interrupt } else { UpdateDeadline::Continue(ticks) })
         });
         Self { store }
     }
@@ -65,9 +70,18 @@ impl<H> Sandbox<H> {
     #[inline]
     pub(super) fn refuel(&mut self, limits: Limits) {
         self.store.data_mut().limits = limits;
+        if self.store.data().trace.is_some() {
+            self.restart_trace();
+        }
         // One spare unit tells using all the fuel from needing more. Setting fuel fails only on
         // an engine that does not meter.
         let _ = self.store.set_fuel(limits.fuel.saturating_add(1));
+    }
+
+    #[cold]
+    fn restart_trace(&mut self) {
+        self.store.data_mut().trace.iter_mut().for_each(|trace| trace.restart());
+        self.store.set_epoch_deadline(0);
     }
 
     /// What the run has used since its tank was filled.
@@ -118,4 +132,18 @@ impl<H> Sandbox<H> {
         };
         fault.with_backtrace(trap::backtrace(error, module))
     }
+}
+
+/// Tells the trace which function is running, and whether there is a trace.
+fn follow_trace<H>(store: &mut StoreContextMut<'_, Context<H>>) -> bool {
+    let Some(mut trace) = store.data_mut().trace.take() else { return false };
+    let tank = store.data().limits.fuel;
+    let used = tank.saturating_add(1).saturating_sub(store.get_fuel().unwrap_or(0)).min(tank);
+    if trace.is_news(used)
+        && let Some(frame) = WasmBacktrace::capture(&*store).frames().first()
+    {
+        trace.enter(frame, used);
+    }
+    store.data_mut().trace = Some(trace);
+    true
 }

@@ -43,12 +43,16 @@ fn is_deep_in_recursion(error: &Error) -> bool {
 
 /// The names of the guest's functions that were running, innermost first.
 pub(super) fn backtrace(error: &Error, module: &str) -> impl Iterator<Item = String> {
-    let names = frames(error).iter().map(move |frame| match frame.func_name() {
+    let names = frames(error).iter().map(move |frame| name_of(frame, module));
+    names.skip_while(|name| PANIC_MACHINERY.iter().any(|prefix| name.starts_with(prefix)))
+}
+
+pub(super) fn name_of(frame: &FrameInfo, module: &str) -> String {
+    match frame.func_name() {
         // The alternate form leaves out the hash.
         Some(name) => format!("{:#}", rustc_demangle::demangle(name)),
         None => format!("function {} of {module}", frame.func_index()),
-    });
-    names.skip_while(|name| PANIC_MACHINERY.iter().any(|prefix| name.starts_with(prefix)))
+    }
 }
 
 fn frames(error: &Error) -> &[FrameInfo] {

@@ -32,7 +32,7 @@ pub(super) enum Notice {
 }
 
 impl Notice {
-    pub fn as_step(&self) -> Step<'_> {
+    pub fn as_step<const N: usize>(&self) -> Step<'_, N> {
         match self {
             Self::Damage(damage) => Step::Damage(damage),
             Self::InputEnded(outcome) => Step::InputEnded(outcome),

@@ -1,4 +1,4 @@
-//! Runs a policy over files of routes, on several threads, with results in input order.
+//! Runs policies over files of routes, on several threads, with results in input order.
 //!
 //! One thread reads, and deals batches of routes to the workers in turn. The caller collects from
 //! the workers in the same turn, which restores the order. Every queue is short, so memory stays
@@ -25,7 +25,7 @@ use tollbar_engine::{Fault, LogLine, Policy};
 pub use self::tally::{FaultGroup, Tally};
 use self::{dealer::Batch, worker::Part};
 use crate::{
-    Action, Judge, Route, Verdict,
+    Action, Changes, Judge, Route, Verdict,
     input::{Damage, InputError, InputReport},
 };
 
@@ -53,14 +53,39 @@ impl Judgement {
     pub fn action(&self) -> Action {
         self.result.as_ref().map_or(Action::Failure, Verdict::action)
     }
+
+    /// What changes, if anything does.
+    #[inline]
+    pub fn changes(&self) -> Option<&Changes> {
+        self.result.as_ref().ok()?.changes()
+    }
+
+    /// Whether a limit ended the call.
+    #[inline]
+    pub fn hit_limit(&self) -> bool {
+        self.result.as_ref().is_err_and(|fault| fault.kind().is_limit())
+    }
+
+    /// Roughly what it holds on the heap.
+    #[inline]
+    pub(crate) fn heap_size(&self) -> usize {
+        let logs = self.logs.iter().map(|line| size_of_val(line) + line.message.len());
+        logs.sum::<usize>()
+            + match &self.result {
+                Ok(verdict) => verdict.changes().map_or(0, Changes::heap_size),
+                Err(fault) => {
+                    fault.backtrace().iter().map(String::len).sum::<usize>() + fault.message().len()
+                }
+            }
+    }
 }
 
 /// The next thing that a replay has to tell.
 #[derive(Debug)]
 #[non_exhaustive]
-pub enum Step<'a> {
-    /// An announced route was judged.
-    Route(Route<'a>, &'a Judgement),
+pub enum Step<'a, const N: usize = 1> {
+    /// An announced route was judged, by each policy.
+    Route(Route<'a>, &'a [Judgement; N]),
     /// This many prefixes were withdrawn. No policy sees those.
     Withdrawn(u32),
     /// A part of the current input could not be read.
@@ -83,25 +108,27 @@ pub enum ReplayError {
     Thread(#[from] io::Error),
 }
 
-/// Judges every route in `sources`, and tells `observe` each step in order, until it breaks.
+/// Judges every route in `sources` by each of `policies`, and tells `observe` each step in order,
+/// until it breaks.
 ///
 /// # Errors
-/// If the policy cannot judge routes. Faults of single routes and inputs are steps.
-pub fn replay<B>(
-    policy: &Policy,
+/// If a policy cannot judge routes. Faults of single routes and inputs are steps.
+pub fn replay<B, const N: usize>(
+    policies: [&Policy; N],
     threads: NonZeroUsize,
     sources: impl Iterator<Item = Source> + Send + 'static,
-    mut observe: impl FnMut(Step<'_>) -> ControlFlow<B>,
+    mut observe: impl FnMut(Step<'_, N>) -> ControlFlow<B>,
 ) -> Result<ControlFlow<B>, ReplayError> {
-    let judges = (0..threads.get()).map(|_| Judge::new(policy)).collect::<Result<Vec<_>, _>>()?;
+    let panels = (0..threads.get()).map(|_| policies.into_iter().map(Judge::new).collect());
+    let panels = panels.collect::<Result<Vec<Vec<_>>, _>>()?;
     let abandoned = StopOnDrop(Arc::default());
     let (mut inboxes, mut outboxes, mut handles) = (Vec::new(), Vec::new(), Vec::new());
-    for judge in judges {
+    for judges in panels {
         let (inbox, batches) = mpsc::sync_channel(QUEUE_LEN);
         let (parts, outbox) = mpsc::sync_channel(QUEUE_LEN);
         let abandoned = abandoned.0.clone();
         handles.push(spawn("tollbar-judge", move || {
-            worker::run(judge, &batches, &parts, &abandoned)
+            worker::run(judges, &batches, &parts, &abandoned)
         })?);
         inboxes.push(inbox);
         outboxes.push(outbox);
@@ -137,11 +164,11 @@ impl Drop for StopOnDrop {
 }
 
 /// Tells the steps of a worker's next batch. It breaks with `None` if there are no more.
-fn collect_batch<B>(
-    outbox: &Receiver<Part>,
-    observe: &mut impl FnMut(Step<'_>) -> ControlFlow<B>,
+fn collect_batch<B, const N: usize>(
+    outbox: &Receiver<Part<N>>,
+    observe: &mut impl FnMut(Step<'_, N>) -> ControlFlow<B>,
 ) -> ControlFlow<Option<B>> {
-    let mut tell = |step: Step<'_>| observe(step).map_break(Some);
+    let mut tell = |step: Step<'_, N>| observe(step).map_break(Some);
     let Part { batch, judgements } = receive(outbox, &mut tell)?;
     let Batch { updates, notice } = &*batch;
     let (mut judgements, mut told) = (judgements, 0);
@@ -160,10 +187,10 @@ fn collect_batch<B>(
     notice.as_ref().map_or(ControlFlow::Continue(()), |notice| tell(notice.as_step()))
 }
 
-fn receive<B>(
-    outbox: &Receiver<Part>,
-    tell: &mut impl FnMut(Step<'_>) -> ControlFlow<Option<B>>,
-) -> ControlFlow<Option<B>, Part> {
+fn receive<B, const N: usize>(
+    outbox: &Receiver<Part<N>>,
+    tell: &mut impl FnMut(Step<'_, N>) -> ControlFlow<Option<B>>,
+) -> ControlFlow<Option<B>, Part<N>> {
     if let Ok(part) = outbox.try_recv() {
         return ControlFlow::Continue(part);
     }

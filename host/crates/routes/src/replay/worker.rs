@@ -1,7 +1,7 @@
 //! A judging thread of a replay.
 
 use std::{
-    mem,
+    array, mem,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
@@ -10,7 +10,7 @@ use std::{
 };
 
 use super::{Judgement, dealer::Batch};
-use crate::{Changes, Judge, Update};
+use crate::{Judge, Update};
 
 /// Results are passed on early once they hold this many bytes...
 const PART_BYTES: usize = 256 << 10;
@@ -19,15 +19,16 @@ const PART_FUEL: u64 = 5_000_000;
 
 /// The next judgements on a batch. Every batch has at least one part, and only a batch with no
 /// routes has an empty one.
-pub(super) struct Part {
+pub(super) struct Part<const N: usize> {
     pub batch: Arc<Batch>,
-    pub judgements: Vec<Judgement>,
+    pub judgements: Vec<[Judgement; N]>,
 }
 
-pub(super) fn run(
-    mut judge: Judge,
+/// There are `N` judges.
+pub(super) fn run<const N: usize>(
+    mut judges: Vec<Judge>,
     batches: &Receiver<Batch>,
-    parts: &SyncSender<Part>,
+    parts: &SyncSender<Part<N>>,
     abandoned: &AtomicBool,
 ) {
     for batch in batches {
@@ -40,16 +41,19 @@ pub(super) fn run(
             if abandoned.load(Ordering::Relaxed) {
                 return;
             }
-            let result = judge.judge(&route);
-            let judgement = Judgement {
-                result,
-                fuel_used: judge.fuel_used(),
-                logs: judge.take_logs().collect(),
-            };
-            bytes += heap_size(&judgement);
-            fuel = fuel.saturating_add(judgement.fuel_used);
-            let hit_limit = judgement.result.as_ref().is_err_and(|fault| fault.kind().is_limit());
-            judgements.push(judgement);
+            let mut hit_limit = false;
+            judgements.push(array::from_fn(|index| {
+                let judge = &mut judges[index];
+                let judgement = Judgement {
+                    result: judge.judge(&route),
+                    fuel_used: judge.fuel_used(),
+                    logs: judge.take_logs().collect(),
+                };
+                bytes += judgement.heap_size();
+                fuel = fuel.saturating_add(judgement.fuel_used);
+                hit_limit |= judgement.hit_limit();
+                judgement
+            }));
             if hit_limit || bytes >= PART_BYTES || fuel >= PART_FUEL {
                 (bytes, fuel) = (0, 0);
                 if !send(mem::take(&mut judgements)) {
@@ -61,16 +65,4 @@ pub(super) fn run(
             return;
         }
     }
-}
-
-#[inline]
-fn heap_size(judgement: &Judgement) -> usize {
-    let logs = judgement.logs.iter().map(|line| size_of_val(line) + line.message.len());
-    logs.sum::<usize>()
-        + match &judgement.result {
-            Ok(verdict) => verdict.changes().map_or(0, Changes::heap_size),
-            Err(fault) => {
-                fault.backtrace().iter().map(String::len).sum::<usize>() + fault.message().len()
-            }
-        }
 }

@@ -78,6 +78,12 @@ impl AsPath {
         })
     }
 
+    /// The AS that originated the route. A path that is empty or ends in a set names none.
+    pub fn origin(&self) -> Option<u32> {
+        let last = self.segments().last().filter(|last| last.kind == SegmentKind::Sequence)?;
+        last.asns.last().copied()
+    }
+
     /// This path with the sequence `asns` in front.
     #[must_use]
     pub fn prepended(&self, asns: &[u32]) -> Self {

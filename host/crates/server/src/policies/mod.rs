@@ -49,6 +49,14 @@ pub fn check_name(name: &str) -> Result<(), Refusal> {
     ))
 }
 
+/// Tells whether a server would take a policy of that name.
+///
+/// # Errors
+/// The rule for names.
+pub fn check_policy_name(name: &str) -> Result<(), String> {
+    check_name(name).map_err(|refusal| refusal.to_string())
+}
+
 pub struct Policies {
     deployed: ArcSwap<BTreeMap<String, Arc<Deployed>>>,
     /// The policies that are being changed. Changes to different ones do not wait for each other.
