@@ -11,3 +11,5 @@ files["tests/gallery"] = { ignore = { "12.", "14.", "2..", "3..", "5.." } }
 files["host/benches/wrk.lua"] = { globals = { "wrk" } }
 -- The manual's example shows that what a function does to its parameters stays its own.
 files["tests/scripts/my_script.lua"] = { ignore = { "2.." } }
+-- Annotations for editors declare the host's globals, and functions with no body.
+files["host/templates/lua/environment.lua"] = { globals = { "log", "tollbar" }, ignore = { "212" } }

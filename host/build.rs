@@ -11,7 +11,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut table = String::from("&[\n");
     for package in PACKAGES {
         let name = format!("{package}Cargo.toml");
-        writeln!(table, "({name:?}, {:?}),", standing_alone(&read(&sdk.join(&name))?, &workspace)?)?;
+        writeln!(
+            table,
+            "({name:?}, {:?}),",
+            standing_alone(&read(&sdk.join(&name))?, &workspace)?
+        )?;
         add_sources(&sdk, &format!("{package}src"), &mut table)?;
     }
     Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("sdk.rs"), table + "]")?)

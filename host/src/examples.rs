@@ -13,16 +13,17 @@ pub fn add(command: Command) -> Command {
 fn add_beneath(parent: &str, command: Command) -> Command {
     let path = format!("{parent}{} ", command.get_name());
     let of_path = |path: String| EXAMPLES.lines().filter(move |line| line.starts_with(&path));
-    let lines = match command.has_subcommands() {
-        // Such a command shows the first example of each of its first few.
-        true => Vec::from_iter(command.get_subcommands().take(4).filter_map(|subcommand| {
-            of_path(format!("{path}{}", subcommand.get_name())).next()
-        })),
-        false => {
-            let alone = EXAMPLES.lines().filter(|line| *line == path.trim_end());
-            alone.chain(of_path(path.clone())).collect()
-        }
-    };
+    let lines =
+        match command.has_subcommands() {
+            // Such a command shows the first example of each of its first few.
+            true => Vec::from_iter(command.get_subcommands().take(4).filter_map(|subcommand| {
+                of_path(format!("{path}{}", subcommand.get_name())).next()
+            })),
+            false => {
+                let alone = EXAMPLES.lines().filter(|line| *line == path.trim_end());
+                alone.chain(of_path(path.clone())).collect()
+            }
+        };
     let heading = if lines.len() == 1 { "Example:" } else { "Examples:" };
     let examples = (!lines.is_empty()).then(|| format!("{heading}\n  {}", lines.join("\n  ")));
     let parts = examples.into_iter().chain(command.get_after_help().map(ToString::to_string));

@@ -5,7 +5,10 @@ use std::{io, path::Path, process::ExitCode};
 use tollbar_engine::LoadError;
 use tollbar_routes::{exabgp::ServeError, replay::ReplayError};
 
-use crate::{admin::ClientError, config::ConfigError, project::ProjectError, serve::SettingsError, terminal, test::CaseError};
+use crate::{
+    admin::ClientError, config::ConfigError, project::ProjectError, serve::SettingsError, terminal,
+    test::CaseError,
+};
 
 pub const HELP: &str = "\
 Exit status:

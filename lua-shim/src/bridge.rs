@@ -68,7 +68,9 @@ impl Sink for Pusher<'_> {
     fn untyped_large_integer(&mut self, value: u64) -> Result<(), Mismatch> {
         match self.1 {
             LargeIntegers::SameBits => self.scalar(Scalar::UInt(value)),
-            LargeIntegers::Refused => Err(Mismatch::new(format_args!("{value} is too large for a Lua integer"))),
+            LargeIntegers::Refused => {
+                Err(Mismatch::new(format_args!("{value} is too large for a Lua integer")))
+            }
         }
     }
 

@@ -90,6 +90,7 @@ fn with_frames(fault: Fault, frames: &[Frame]) -> Fault {
 fn leading_place(message: &str) -> Option<(String, u32)> {
     let (file, line) = message.split_once(": ")?.0.rsplit_once(':')?;
     // A script's own text may look like a place: `peer 192.0.2.1:179: down`.
-    let is_file = !file.is_empty() && !file.ends_with(|last: char| last.is_ascii_digit() || last == ']');
+    let is_file =
+        !file.is_empty() && !file.ends_with(|last: char| last.is_ascii_digit() || last == ']');
     is_file.then_some((file.to_owned(), line.parse().ok()?))
 }

@@ -1,7 +1,9 @@
 //! The guests that tests run: Rust packages built for WebAssembly, and the manual's examples.
 
 use std::{
-    env, fs,
+    env,
+    ffi::OsString,
+    fs,
     path::{Path, PathBuf},
     process::Command,
 };
@@ -23,6 +25,16 @@ fn compiler() -> PathBuf {
     env::var_os("WASM_RUSTC").map_or("rustc".into(), PathBuf::from)
 }
 
+fn target_folder() -> PathBuf {
+    profile_folder().with_file_name("guests")
+}
+
+/// The variables under which `tollbar` builds guests as these functions do.
+pub fn cargo_environment() -> [(&'static str, OsString); 3] {
+    let (cargo, target) = (env!("CARGO").into(), target_folder().into());
+    [("CARGO", cargo), ("RUSTC", compiler().into()), ("CARGO_TARGET_DIR", target)]
+}
+
 /// Builds a package of this workspace in release mode, and gives the path of its module.
 pub fn build(package: &str) -> PathBuf {
     build_in(&project(""), package, &["--locked"])
@@ -31,7 +43,7 @@ pub fn build(package: &str) -> PathBuf {
 /// Likewise for a package in the workspace at `root`, with further flags for Cargo.
 pub fn build_in(root: &Path, package: &str, flags: &[&str]) -> PathBuf {
     assert!(can_build(), "run `rustup target add {TARGET}`, or set WASM_RUSTC");
-    let folder = profile_folder().with_file_name("guests");
+    let folder = target_folder();
     let built = Command::new(env!("CARGO"))
         .args(["build", "--release", "--target", TARGET, "--package", package])
         .args(flags)

@@ -44,7 +44,8 @@ impl FromStr for Allowance {
             }
             None => text.trim().parse().ok().map(Self::Routes),
         };
-        allowance.ok_or("expected a number of routes such as 100, or a share up to 100% such as 0.5%")
+        allowance
+            .ok_or("expected a number of routes such as 100, or a share up to 100% such as 0.5%")
     }
 }
 

@@ -19,7 +19,8 @@ const MAX_FAULT_GROUPS: usize = 20;
 pub(super) fn page(report: &Report<'_>) -> String {
     let (counts, [old, new]) = (&report.diff.counts, report.names.each_ref().map(Escaped));
     let script = BASE64_STANDARD.encode(Sha256::digest(SCRIPT));
-    let policy = format!("default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{script}'");
+    let policy =
+        format!("default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{script}'");
     let page = html! {
         (DOCTYPE)
         html lang="en" {

@@ -109,7 +109,9 @@ pub fn run(args: Args) -> Result<Status, Error> {
     let out = &mut BufWriter::with_capacity(64 << 10, io::stdout().lock());
     let reading = args.replay.replay(inputs, [&old, &new], prints, out, |route, judged, out| {
         match diff.add(route, judged) {
-            Some(kind) if prints.routes => json::write_route(kind, &Example::new(route, judged), out),
+            Some(kind) if prints.routes => {
+                json::write_route(kind, &Example::new(route, judged), out)
+            }
             _ => Ok(()),
         }
     });
@@ -131,7 +133,7 @@ pub fn run(args: Args) -> Result<Status, Error> {
     let written = match args.format {
         _ if !args.replay.has_read_any(&report.reading) => Ok(()),
         Format::Text => text::write(&report, out),
-        Format::Json => json::write_summary(&report, out),
+        Format::Json => json::write_summary(&report, &mut *out),
         Format::Jsonl => Ok(()),
         Format::Html => out.write_all(html::page(&report).as_bytes()),
     };

@@ -80,7 +80,8 @@ fn write_ranking(
         Difference::OtherwiseChanged => "Otherwise",
     };
     let headings = [ranking.heading, "Changed"].into_iter().chain(kinds.iter().map(short));
-    let mut table = Table::new("<>>>>>>", headings.chain(ranking.has_totals.then_some("Of routes")));
+    let mut table =
+        Table::new("<>>>>>>", headings.chain(ranking.has_totals.then_some("Of routes")));
     for (name, counts) in &ranking.groups {
         let each = kinds.iter().map(|&kind| counts.of(kind));
         let total = ranking.has_totals.then(|| counts.routes());

@@ -49,8 +49,8 @@ pub fn run(args: Args) -> Result<Status, Error> {
         // If this fails, the signal ends the process all the same.
         _ = flag::register_conditional_shutdown(signal, 0, Arc::new(AtomicBool::new(true)));
     }
-    let server =
-        RouteServer::new(args.policy.path(), args.policy.options.loader()?).config(args.policy.options.config());
+    let server = RouteServer::new(args.policy.path(), args.policy.options.loader()?)
+        .config(args.policy.options.config());
     let mut journal = Journal::new();
     let served = server.sources(args.from).targets(args.to).serve(
         io::stdin(),

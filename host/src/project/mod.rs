@@ -48,7 +48,9 @@ pub enum ProjectError {
     NoTarget,
     #[error("the policy does not compile")]
     DoesNotCompile,
-    #[error("Cargo made no WebAssembly module; Cargo.toml needs crate-type = [\"cdylib\"] in [lib]")]
+    #[error(
+        "Cargo made no WebAssembly module; Cargo.toml needs crate-type = [\"cdylib\"] in [lib]"
+    )]
     NoModule,
 }
 
@@ -122,11 +124,14 @@ pub fn warn_if_unbuilt(folder: &Path) {
     if !folder.join(CARGO_MANIFEST).exists() {
         return;
     }
-    let module = entries(folder).filter(|path| is_module(path)).filter_map(|path| last_change(&path)).max();
+    let module =
+        entries(folder).filter(|path| is_module(path)).filter_map(|path| last_change(&path)).max();
     if module < last_change(&folder.join("src")) && !runs_lua(folder) {
         let state = if module.is_some() { "has changed since it was" } else { "has not been" };
         let folder = Escaped(folder.display());
-        terminal::show(format_args!("warning: {folder} {state} built; run `tollbar build {folder}`"));
+        terminal::show(format_args!(
+            "warning: {folder} {state} built; run `tollbar build {folder}`"
+        ));
     }
 }
 

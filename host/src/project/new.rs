@@ -46,7 +46,10 @@ pub fn run(Args { name: folder, lang }: Args) -> Result<Status, Error> {
         Lang::Lua => (
             "policy.lua",
             "/.tollbar/\n/*.tar\n",
-            [("policy.lua", template!("lua/policy.lua")), (LUA_SETTINGS, template!("lua/luarc.json"))],
+            [
+                ("policy.lua", template!("lua/policy.lua")),
+                (LUA_SETTINGS, template!("lua/luarc.json")),
+            ],
         ),
         Lang::Rust => (
             "policy.wasm",

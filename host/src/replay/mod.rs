@@ -206,14 +206,17 @@ impl Reading {
     /// Each way in which some of the input went unjudged: a heading, and the facts.
     pub fn gaps(&self) -> Vec<(&'static str, String)> {
         let cut = if self.truncated { "; the input is cut short" } else { "" };
-        let kinds = self.skipped.iter().map(|(kind, &count)| format!("{} × {kind}", grouped(count)));
+        let kinds =
+            self.skipped.iter().map(|(kind, &count)| format!("{} × {kind}", grouped(count)));
         let all = [
             (self.stopped, "Stopped", format!("early, after {MAX_LIMIT_FAULTS} limit faults")),
             (self.unreadable > 0, "Unread", counted(self.unreadable as u64, "input")),
             (self.damaged > 0, "Damaged", format!("{}{cut}", counted(self.damaged, "record"))),
             (!self.skipped.is_empty(), "Skipped", Vec::from_iter(kinds).join(", ")),
         ];
-        all.into_iter().filter_map(|(applies, what, text)| applies.then_some((what, text))).collect()
+        all.into_iter()
+            .filter_map(|(applies, what, text)| applies.then_some((what, text)))
+            .collect()
     }
 
     pub fn write_gaps(&self, out: &mut impl Write) -> io::Result<()> {

@@ -59,7 +59,11 @@ pub fn write_route(route: &Route<'_>, judgement: &Judgement, out: impl Write) ->
     write_json_line(&line, out)
 }
 
-pub(super) fn write_summary(totals: &Totals, profile: Option<profile::Report>, out: impl Write) -> io::Result<()> {
+pub(super) fn write_summary(
+    totals: &Totals,
+    profile: Option<profile::Report>,
+    out: impl Write,
+) -> io::Result<()> {
     let Totals { tally, reading, .. } = totals;
     let crashes = totals.fatal_and_other_faults().0.into_iter().map(|group| Crash {
         routes: group.count,

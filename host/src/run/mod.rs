@@ -90,15 +90,16 @@ pub fn run(mut args: Args) -> Result<Status, Error> {
     let mut listing = Listing::default();
     let prints = Prints { routes: args.format == Format::Jsonl, logs: !args.quiet };
     let out = &mut BufWriter::with_capacity(64 << 10, io::stdout().lock());
-    totals.reading = args.replay.replay(inputs, [&policy], prints, out, |route, [judged], out| {
-        totals.tally.add(route, judged);
-        match args.format {
-            Format::Text => listing.add(route, judged, &totals),
-            Format::Json => {}
-            Format::Jsonl => json::write_route(route, judged, out)?,
-        }
-        Ok(())
-    })?;
+    totals.reading =
+        args.replay.replay(inputs, [&policy], prints, out, |route, [judged], out| {
+            totals.tally.add(route, judged);
+            match args.format {
+                Format::Text => listing.add(route, judged, &totals),
+                Format::Json => {}
+                Format::Jsonl => json::write_route(route, judged, out)?,
+            }
+            Ok(())
+        })?;
 
     let profile = profile.map(|profile| profile::Report::new(&profile, &totals.tally));
     match args.format {

@@ -41,7 +41,8 @@ impl Report {
         }));
         places.sort_by_key(|place| Reverse(place.fuel));
         // A call that a limit ended does not show what it needed.
-        let is_known = tally.routes() > 0 && !tally.faults().keys().copied().any(FaultKind::is_limit);
+        let is_known =
+            tally.routes() > 0 && !tally.faults().keys().copied().any(FaultKind::is_limit);
         let most_fuel = tally.most_fuel();
         Self { places, most_fuel, suggested_fuel: is_known.then(|| limit_for(most_fuel)) }
     }
@@ -66,6 +67,9 @@ impl Report {
             table.add([percent(fuel, total), grouped(fuel), String::new(), others, String::new()]);
         }
         writeln!(out, "\n{table}")?;
+        if policy.language() != Language::Lua {
+            writeln!(out, "An inlined function counts for its caller; #[inline(never)] shows it")?;
+        }
         match self.suggested_fuel {
             Some(limit) => writeln!(
                 out,
@@ -73,7 +77,9 @@ impl Report {
                 grouped(self.most_fuel)
             ),
             None if total == 0 => writeln!(out, "No limit is suggested, since no route ran"),
-            None => writeln!(out, "No limit is suggested, since some routes met one and never ended"),
+            None => {
+                writeln!(out, "No limit is suggested, since some routes met one and never ended")
+            }
         }
     }
 }

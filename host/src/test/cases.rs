@@ -9,9 +9,9 @@ use std::{
 
 use serde::{Deserialize, Deserializer, de::Error as _};
 use serde_json::Value as Json;
-use toml::Spanned;
 use tollbar_engine::{FaultKind, Settings, normalise_text};
 use tollbar_routes::Action;
+use toml::Spanned;
 
 use crate::{project::entries, status::Error};
 

@@ -73,7 +73,9 @@ fn element(
 }
 
 fn text(xml: &mut Xml, lines: &[impl Display]) -> io::Result<()> {
-    xml.write_event(Event::Text(BytesText::new(&Vec::from_iter(lines.iter().map(legal)).join("\n"))))
+    xml.write_event(Event::Text(BytesText::new(
+        &Vec::from_iter(lines.iter().map(legal)).join("\n"),
+    )))
 }
 
 /// XML has no way to write control characters, or these two.

@@ -144,7 +144,10 @@ fn describe(file: &CaseFile, Ran { case, failure, fuel_used, .. }: &Ran<'_>) -> 
 
 fn save(path: Option<&Path>, content: impl FnOnce() -> Vec<u8>) -> Result<(), Error> {
     let Some(path) = path else { return Ok(()) };
-    let written =
-        if is_stdin(path) { io::stdout().write_all(&content()) } else { fs::write(path, content()) };
+    let written = if is_stdin(path) {
+        io::stdout().write_all(&content())
+    } else {
+        fs::write(path, content())
+    };
     written.map_err(Error::unwritable(path))
 }

@@ -72,7 +72,8 @@ impl<'a> Runner<'a> {
         let Some((live, own)) = self.policy.config().zip(self.own_config.as_ref()) else {
             return text.map_or(Ok(()), |_| Err("config: the policy has no config model".into()));
         };
-        let config = text.map_or(Ok(own.clone()), |text| Config::parse(own.schema(), "config", text));
+        let config =
+            text.map_or(Ok(own.clone()), |text| Config::parse(own.schema(), "config", text));
         config.map(|config| live.replace(config)).map_err(|error| error.to_string())
     }
 
@@ -141,7 +142,8 @@ fn check_results(
     outcome: &Outcome,
     lines: &mut Vec<String>,
 ) {
-    for (wanted, extras) in [(&expected.result, Extras::Differ), (&expected.includes, Extras::Allowed)]
+    for (wanted, extras) in
+        [(&expected.result, Extras::Differ), (&expected.includes, Extras::Allowed)]
     {
         if let Some(Object(wanted)) = wanted {
             compare("result", wanted, &json!(results), extras, lines);

@@ -13,6 +13,7 @@ mod real_data;
 mod rpki;
 mod run;
 mod serve;
+mod workbench;
 
 use std::{
     ffi::OsStr,

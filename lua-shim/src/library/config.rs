@@ -118,15 +118,16 @@ fn ask<'v, T: Deserialize<'v>>(lua: Lua<'v>, path: &[u8], query: Query<'_>) -> T
 }
 
 fn take<'v, T: Deserialize<'v>>(lua: Lua<'_>, reply: &mut &'v [u8]) -> T {
-    let Ok((value, rest)) = postcard::take_from_bytes(reply) else {
-        lua.fail(MALFORMED)
-    };
+    let Ok((value, rest)) = postcard::take_from_bytes(reply) else { lua.fail(MALFORMED) };
     *reply = rest;
     value
 }
 
 fn push_any(lua: Lua<'_>, value: &[u8]) {
-    if !lua.vm().shielded(|| codec::decode(&Type::Any, value, &mut Pusher::of_modelled_data(lua)).is_ok()) {
+    if !lua
+        .vm()
+        .shielded(|| codec::decode(&Type::Any, value, &mut Pusher::of_modelled_data(lua)).is_ok())
+    {
         lua.fail(MALFORMED);
     }
 }

@@ -8,8 +8,8 @@ use tollbar_abi::{
 };
 
 use crate::{
-    Function, LogLine, Outcome, Profile, api::CallEvents, policy::bad_arguments, services::Services,
-    wasm::WasmInstance,
+    Function, LogLine, Outcome, Profile, api::CallEvents, policy::bad_arguments,
+    services::Services, wasm::WasmInstance,
 };
 
 /// A guest with its own memory and state. It answers one call at a time.

@@ -103,12 +103,7 @@ impl Manifest {
             timeout: setting(text, limits.timeout, Settings::parse_timeout)?,
             state: setting(text, state, Settings::parse_state)?,
         };
-        Ok(Self {
-            main: main.map_or_else(default_main, Ok)?,
-            api,
-            config,
-            settings,
-        })
+        Ok(Self { main: main.map_or_else(default_main, Ok)?, api, config, settings })
     }
 }
 

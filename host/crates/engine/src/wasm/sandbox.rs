@@ -3,7 +3,9 @@
 use std::time::Instant;
 
 use tollbar_abi::{Fault, FaultKind, Limits};
-use wasmtime::{Engine, Error, Result, Store, StoreContextMut, Trap, UpdateDeadline, WasmBacktrace};
+use wasmtime::{
+    Engine, Error, Result, Store, StoreContextMut, Trap, UpdateDeadline, WasmBacktrace,
+};
 
 use super::{
     memory::{MemoryCap, Refusal},

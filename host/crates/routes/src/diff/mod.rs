@@ -41,7 +41,8 @@ impl Difference {
     /// The difference, if there is one. Fuel, logs and the wording of faults make none.
     #[inline]
     pub fn between(old: &Judgement, new: &Judgement) -> Option<Self> {
-        let accepts = |it: &Judgement| matches!(it.action(), Action::Match | Action::MatchAndChange);
+        let accepts =
+            |it: &Judgement| matches!(it.action(), Action::Match | Action::MatchAndChange);
         let way = |it: &Judgement| (it.action(), it.result.as_ref().err().map(Fault::kind));
         match (accepts(old), accepts(new)) {
             (false, true) => Some(Self::NewlyAccepted),
