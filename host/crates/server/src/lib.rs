@@ -9,8 +9,10 @@
 //! | `configs` | The YANG-modelled data that policies read: who shares it, and transactions on it |
 //! | `calls` | Runs calls on each policy's own threads, within the server's memory |
 //! | `store` | What must outlive the process. No call touches it |
-//! | `tokens`, `events`, `metrics` | Who may do what, and what operators see |
+//! | `workbench` | For the console: tries a script, and reads and compares versions' files |
+//! | `tokens`, `events`, `metrics`, `activity` | Who may do what, and what operators see |
 
+mod activity;
 mod api_socket;
 mod budget;
 mod calls;
@@ -27,12 +29,18 @@ mod service;
 mod store;
 mod time;
 mod tokens;
+mod workbench;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use self::{
-    data::DataFolder, error::StartError, listener::crypto_provider, options::Options,
-    policies::{check_policy_name, policy_name_of}, service::serve, tokens::ADMIN_TOKEN_VARIABLE,
+    data::DataFolder,
+    error::StartError,
+    listener::crypto_provider,
+    options::Options,
+    policies::{check_policy_name, policy_name_of},
+    service::serve,
+    tokens::ADMIN_TOKEN_VARIABLE,
 };
 
 /// No lock here guards anything that a panic could leave half changed.

@@ -65,6 +65,18 @@ struct Counts {
     fuel: Histogram,
 }
 
+/// The sums of a policy's counts.
+#[derive(Default)]
+pub struct Totals {
+    pub calls: u64,
+    pub faults: BTreeMap<FaultKind, u64>,
+    pub refused: u64,
+    /// The calls that got to run, and the time and fuel that they took.
+    pub ran: u64,
+    pub nanoseconds: u128,
+    pub fuel: u128,
+}
+
 /// Plain numbers, since a call takes the meter's lock once for all of them.
 #[derive(Clone, Default)]
 struct Histogram {
@@ -103,6 +115,12 @@ impl Meter {
             counts.time.add(&NANOSECONDS, time.as_nanos() as u64);
             counts.fuel.add(&FUEL, outcome.fuel_used);
         }
+    }
+
+    pub fn totals(&self) -> Totals {
+        let Counts { calls, faults, refused, time, fuel } = lock(&self.0).clone();
+        let ran = time.buckets.iter().sum();
+        Totals { calls, faults, refused, ran, nanoseconds: time.sum, fuel: fuel.sum }
     }
 
     pub fn record_refusal(&self) {

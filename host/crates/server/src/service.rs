@@ -18,7 +18,7 @@ use tokio::{
 use tollbar_engine::Escaped;
 
 use crate::{
-    DataFolder, Options, StartError,
+    DataFolder, Options, StartError, activity,
     api_socket::ApiSocket,
     budget::Budget,
     error::Refusal,
@@ -27,6 +27,7 @@ use crate::{
     policies::{Folder, Policies},
     store::Store,
     tokens::Tokens,
+    workbench::Workbench,
 };
 
 /// Requests that may be using the store or loading a policy, or waiting to.
@@ -41,6 +42,7 @@ pub struct Service {
     pub store: Arc<Store>,
     /// The bytes of large request bodies.
     pub bodies: Arc<Budget>,
+    pub workbench: Workbench,
     is_draining: AtomicBool,
     blocking: Arc<Semaphore>,
 }
@@ -127,6 +129,7 @@ impl Service {
             events,
             store,
             bodies: Arc::default(),
+            workbench: Workbench::new(),
             is_draining: AtomicBool::new(false),
             blocking: Arc::new(Semaphore::new(MAX_BLOCKING)),
         })
@@ -158,6 +161,12 @@ impl Service {
         self.repeat(Duration::from_millis(100), revert)?;
         self.repeat(Duration::from_secs(1), |service| {
             service.events.sweep(|_| false);
+            Ok(())
+        })?;
+        self.repeat(activity::INTERVAL, |service| {
+            for policy in service.policies.all() {
+                policy.station.activity.record(policy.station.meter.totals());
+            }
             Ok(())
         })?;
         self.repeat(Duration::from_secs(30), |service| {

@@ -12,11 +12,16 @@ use super::{
 };
 
 /// Every route, and the least that it needs.
-const ROUTES: [(&str, &str); 46] = [
+const ROUTES: [(&str, &str); 53] = [
+    ("GET /", "nothing"),
+    ("GET /console/{asset}", "nothing"),
     ("GET /healthz", "nothing"),
     ("GET /readyz", "nothing"),
     ("GET /metrics", "read"),
     ("GET /openapi.json", "read"),
+    ("GET /v1/activity", "read"),
+    ("GET /v1/whoami", "read"),
+    ("POST /v1/playground", "admin"),
     ("GET /v1/audit", "read"),
     ("GET /v1/events", "read"),
     ("GET /v1/configs", "read"),
@@ -46,6 +51,8 @@ const ROUTES: [(&str, &str); 46] = [
     ("GET /v1/policies/{name}/versions", "read"),
     ("GET /v1/policies/{name}/versions/{version}", "read"),
     ("GET /v1/policies/{name}/versions/{version}/source", "read"),
+    ("GET /v1/policies/{name}/versions/{version}/files", "read"),
+    ("GET /v1/policies/{name}/versions/{version}/diff", "read"),
     ("POST /v1/policies/{name}/call/{function}", "call"),
     ("POST /v1/policies/{name}/batch/{function}", "call"),
     ("PUT /v1/policies/{name}", "admin"),
@@ -87,7 +94,7 @@ fn every_route_refuses_a_missing_token_a_weak_role_and_another_scope() {
             &route.replace("{name}", "p").replace("{version}", "1").replace("{function}", "answer");
         let line = &line.replace("{id}", "0").replace("events", "events?seconds=0");
         let line = &line.replace("{module}", "router").replace("{file}", "router");
-        let line = &line.replace("{resource}", "router:routes");
+        let line = &line.replace("{resource}", "router:routes").replace("{asset}", "main.js");
         let refuses = |answer: &Answer, status, why| match route.contains("/restconf")
             || route.contains("host-meta")
         {
@@ -130,7 +137,7 @@ fn a_scoped_token_learns_nothing_of_other_policies() {
     server.ask("POST theirs/call/tally").expect(200);
     scoped.send("PUT mine", lua(1)).expect(201);
     assert_eq!(events.next().unwrap().1["policy"], "mine");
-    for line in ["GET /v1/policies", "GET /metrics", "GET /v1/audit"] {
+    for line in ["GET /v1/policies", "GET /metrics", "GET /v1/audit", "GET /v1/activity"] {
         let text = scoped.ask(line).text();
         assert!(
             text.contains("mine") && !text.contains("theirs") && !text.contains("create_token"),

@@ -69,20 +69,29 @@ async fn in_lane<T: Send + 'static>(
 ) -> Result<T, Refusal> {
     let (limits, station) = (policy.loaded()?.limits, &policy.station);
     let capacity = Capacity { concurrency: limits.concurrency, queue: limits.queue, patience };
-    let (sender, mut receiver) = oneshot::channel();
-    let work = move || work(sender);
-
     let busy = || {
         station.meter.record_refusal();
         Refusal::Busy(format!("{} has more calls than it can start in time", policy.name()))
     };
-    let Some(ticket) = station.lane.submit(capacity, bytes, work) else {
+    wait_in(&station.lane, capacity, bytes, busy, work).await
+}
+
+/// Likewise in any lane. If that cannot start it in time, the answer is `busy`.
+pub async fn wait_in<T: Send + 'static>(
+    lane: &Lane,
+    capacity: Capacity,
+    bytes: usize,
+    busy: impl FnOnce() -> Refusal,
+    work: impl FnOnce(Caller<T>) + Send + 'static,
+) -> Result<T, Refusal> {
+    let (sender, mut receiver) = oneshot::channel();
+    let Some(ticket) = lane.submit(capacity, bytes, move || work(sender)) else {
         sleep(PAUSE_BEFORE_REFUSING).await;
         return Err(busy());
     };
-    let answer = match timeout(patience, &mut receiver).await {
+    let answer = match timeout(capacity.patience, &mut receiver).await {
         Ok(answer) => answer,
-        Err(_) if station.lane.withdraw(ticket) => return Err(busy()),
+        Err(_) if lane.withdraw(ticket) => return Err(busy()),
         Err(_) => receiver.await,
     };
     answer.unwrap_or(Err(Refusal::Panicked))

@@ -4,6 +4,7 @@ mod auth;
 mod calls;
 mod conditions;
 mod configs;
+mod console;
 mod extract;
 mod models;
 mod observe;
@@ -12,11 +13,12 @@ mod parameters;
 mod policies;
 mod problem;
 mod restconf;
-mod schemas;
+pub mod schemas;
 mod shadow;
 mod stream;
 mod tokens;
 mod versions;
+mod workbench;
 
 use std::sync::Arc;
 
@@ -58,6 +60,10 @@ fn described_routes() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(versions::list_versions))
         .routes(routes!(versions::show_version))
         .routes(routes!(versions::download_version))
+        .routes(routes!(workbench::show_files))
+        .routes(routes!(workbench::show_diff))
+        .routes(routes!(workbench::show_activity))
+        .routes(routes!(workbench::try_script))
         .routes(routes!(shadow::show_shadow, shadow::start_shadow, shadow::stop_shadow))
         .routes(routes!(shadow::promote))
         .routes(routes!(configs::list_configs))
@@ -69,12 +75,15 @@ fn described_routes() -> OpenApiRouter<Arc<Service>> {
         ))
         .routes(routes!(tokens::list_tokens, tokens::create_token))
         .routes(routes!(tokens::revoke_token))
+        .routes(routes!(tokens::show_own_token))
         .routes(routes!(observe::events))
         .routes(routes!(observe::audit))
         .routes(routes!(observe::metrics))
         .routes(routes!(observe::health))
         .routes(routes!(observe::readiness))
         .routes(routes!(openapi::openapi))
+        .routes(routes!(console::console_page))
+        .routes(routes!(console::console_asset))
 }
 
 /// A body of JSON that ends its line, for those who read it in a terminal.

@@ -120,7 +120,7 @@ pub async fn events(
     Ok(Sse::new(events.map(Ok::<_, Infallible>)).keep_alive(KeepAlive::new().interval(KEEP_ALIVE)))
 }
 
-fn check_wanted(token: &Token, policy: Option<&str>) -> Result<(), Refusal> {
+pub fn check_wanted(token: &Token, policy: Option<&str>) -> Result<(), Refusal> {
     policy.map_or(Ok(()), |name| check_name(name).and_then(|()| token.must_reach(name)))
 }
 

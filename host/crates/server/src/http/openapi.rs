@@ -61,7 +61,7 @@ pub fn policy_names() -> utoipa::openapi::Array {
 fn complete(mut document: OpenApi) -> OpenApi {
     for (path, item) in &mut document.paths.paths {
         item.get.iter_mut().for_each(|operation| complete_operation(path, operation, false));
-        let runs_policy = path.ends_with("{function}");
+        let runs_policy = path.ends_with("{function}") || path == "/v1/playground";
         for operation in [&mut item.put, &mut item.post, &mut item.delete].into_iter().flatten() {
             complete_operation(path, operation, !runs_policy);
         }
@@ -125,6 +125,7 @@ fn path_parameter(segment: &str) -> Option<Parameter> {
         "name" => ("The policy.", policy_name()),
         "module" => ("The first module of a configuration's model.", text),
         "function" => ("One of its functions.", text),
+        "asset" => ("The file's name.", text),
         "version" => ("A version's number, or at least 12 digits of its digest.", text),
         _ => ("The token's id.", text),
     };

@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 
 use super::{
     Json, Shared,
-    auth::TokenManager,
+    auth::{Caller, Read, TokenManager},
     extract::{Document, Query},
     parameters::Nothing,
 };
@@ -29,6 +29,12 @@ pub struct TokenList {
 #[utoipa::path(get, path = "/v1/tokens", security(("token" = ["admin"])), responses((status = 200, body = TokenList)))]
 pub async fn list_tokens(State(service): Shared, _: TokenManager) -> Json<TokenList> {
     Json(TokenList { tokens: service.tokens.list() })
+}
+
+/// Show the token that makes this request
+#[utoipa::path(get, path = "/v1/whoami", security(("token" = ["read"])), responses((status = 200, body = Token)))]
+pub async fn show_own_token(Caller(token, _): Caller<Read>) -> Json<Arc<Token>> {
+    Json(token)
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -71,6 +71,10 @@ pub async fn download_version(
 }
 
 fn find(service: &Service, Scoped { name, item, .. }: &Scoped<Read>) -> Result<Version, Refusal> {
+    find_version(service, name, item)
+}
+
+pub fn find_version(service: &Service, name: &str, item: &str) -> Result<Version, Refusal> {
     let version = service.store.version(name, &parse_version(item)?)?;
     version.ok_or_else(|| Refusal::NotFound(format!("{name} has no version {item}")))
 }

@@ -9,6 +9,7 @@ use tollbar_engine::{Counters, Fault, Function, Instance, Settings};
 
 use super::{Limits, Overrides};
 use crate::{
+    activity::Activity,
     api_socket::Subscriptions,
     calls::{Comparison, Lane, Pool, Rank},
     configs::Binding,
@@ -40,6 +41,7 @@ pub struct Station {
     pub lane: Lane,
     pub shadow_lane: Lane,
     pub meter: Meter,
+    pub activity: Activity,
     pub counters: Counters,
     pub subscriptions: Subscriptions,
     last_sample: AtomicU64,
@@ -122,6 +124,7 @@ impl Station {
             lane,
             shadow_lane,
             meter,
+            activity: Activity::default(),
             counters,
             subscriptions,
             last_sample,

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use tollbar_engine::{Escaped, Language, PolicyFiles};
+use tollbar_config::Config;
+use tollbar_engine::{Escaped, Grants, Language, LiveConfig, Loader, PolicyFiles};
 
-use super::{Deployed, Loaded, Overrides, Policies, Slot, Station};
+use super::{Deployed, Limits, Loaded, Overrides, Policies, Slot, Station};
 use crate::{
     calls::Rank,
     configs::{Adoption, Claim},
@@ -87,6 +88,21 @@ impl Policies {
             refusal.to_string()
         });
         Slot { version, loaded }
+    }
+
+    /// Loads what is only being tried. It has no grants, and takes no memory from a live policy.
+    pub fn load_trial(
+        &self,
+        files: PolicyFiles,
+        limits: Option<Limits>,
+        config: Option<Config>,
+    ) -> Result<Loaded, Refusal> {
+        let limits = limits.unwrap_or_else(|| self.rules.resolve(Overrides::default()));
+        let loader = self.loader.clone().settings(limits.settings()).grants(Grants::default());
+        let loader = config.into_iter().map(LiveConfig::new).fold(loader, Loader::config);
+        let bundle = files.settings();
+        let pool = self.memory.pool(Rank::Shadow, 2 * limits.memory, || loader.load(files))?;
+        Ok(Loaded { pool, limits, bundle, binding: None })
     }
 
     /// The slot's instances under new limits, if they can stay.
