@@ -2,6 +2,7 @@
 
 #![expect(clippy::unwrap_used, reason = "a test that cannot be set up has failed")]
 
+pub mod browser;
 pub mod gallery;
 pub mod guests;
 pub mod report;

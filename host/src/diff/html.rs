@@ -9,8 +9,11 @@ use tollbar_routes::{
     diff::{Counts, Diff, Difference},
 };
 
-use super::{Ranking, Report, outcome, peer_name, title};
-use crate::terminal::{counted, grouped, percent};
+use super::{Ranking, Report, outcomes, peer_name, title};
+use crate::{
+    status::Status,
+    terminal::{counted, grouped, percent},
+};
 
 const STYLE: &str = include_str!("report.css");
 const SCRIPT: &str = include_str!("report.js");
@@ -67,7 +70,9 @@ fn heading(report: &Report<'_>) -> Markup {
             @for (what, text) in report.reading.gaps() {
                 p class=(if what == "Skipped" { "note" } else { "alert" }) { (what) ": " (text) }
             }
-            @if let Some(gate) = report.gate() { p.gate { (gate) } }
+            @if let Some(gate) = report.gate() {
+                p.gate.(if report.status() == Status::Done { "passed" } else { "failed" }) { (gate) }
+            }
         }
     }
 }
@@ -172,7 +177,7 @@ fn lengths(diff: &Diff) -> Markup {
     html! {
         section.wide {
             h2 { "By prefix length" }
-            @for family in groups.chunk_by(|(a, _), (b, _)| a.0 == b.0) {
+            div.families { @for family in groups.chunk_by(|(a, _), (b, _)| a.0 == b.0) { div {
                 h3 { "IPv" (family[0].0.0) }
                 div.columns tabindex="0" { @for ((_, length), counts) in family {
                     div {
@@ -180,7 +185,7 @@ fn lengths(diff: &Diff) -> Markup {
                         "/" (length)
                     }
                 } }
-            }
+            } } }
         }
     }
 }
@@ -239,8 +244,8 @@ fn routes(report: &Report<'_>) -> Markup {
                         td { i class=(kind.as_str()) {} (title(kind)) }
                         td { (example.prefix) }
                         td { (peer_name(example.peer)) }
-                        td { (example.aspath) }
-                        @for judgement in &example.judgements { td { (outcome(judgement)) } }
+                        td { (example.attributes.aspath) }
+                        @for outcome in outcomes(example) { td { (outcome) } }
                     }
                 } } }
             } }

@@ -35,7 +35,7 @@ impl<'a> RouteLine<'a> {
     fn new(kind: Difference, example: &'a Example) -> Self {
         let ([old, new], (peer_as, peer_ip)) =
             (example.judgements.each_ref().map(Judged::from), example.peer);
-        let (prefix, aspath) = (example.prefix.to_text(), example.aspath.to_text());
+        let (prefix, aspath) = (example.prefix.to_text(), example.attributes.aspath.to_text());
         Self { prefix, peer_as, peer_ip, aspath, change: kind.as_str(), old, new }
     }
 }

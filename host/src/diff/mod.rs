@@ -6,6 +6,7 @@ mod json;
 mod text;
 
 use std::{
+    collections::BTreeSet,
     io::{self, BufWriter, Write},
     net::IpAddr,
     path::{Path, PathBuf},
@@ -13,8 +14,9 @@ use std::{
 
 use tollbar_engine::{Escaped, Policy};
 use tollbar_routes::{
+    Changes, Text,
     diff::{Counts, Diff, Difference, Example},
-    replay::{Judgement, ReplayError},
+    replay::ReplayError,
 };
 
 use self::allowance::Allowance;
@@ -142,7 +144,7 @@ pub fn run(args: Args) -> Result<Status, Error> {
         _ if args.format != Format::Text => report.gate().into_iter().for_each(terminal::show),
         _ => {}
     }
-    Ok(report.reading.status(report.objection().is_some()))
+    Ok(report.status())
 }
 
 /// The two often have one name, so an error says which it is about.
@@ -157,6 +159,10 @@ fn load(args: &LoadArgs, path: &Path, config: Option<&Path>, which: &str) -> Res
 }
 
 impl Report<'_> {
+    fn status(&self) -> Status {
+        self.reading.status(self.objection().is_some())
+    }
+
     /// Why the exit status is not 0, damage apart.
     fn objection(&self) -> Option<String> {
         let (counts, allowance) = (&self.diff.counts, self.allowance.unwrap_or_default());
@@ -174,7 +180,7 @@ impl Report<'_> {
         let allowance = self.allowance?;
         Some(match self.objection() {
             Some(objection) => format!("Gate:    failed: {objection}"),
-            None if self.reading.status(false) != Status::Done => {
+            None if self.status() != Status::Done => {
                 "Gate:    failed: some of the input could not be read".into()
             }
             None => format!("Gate:    passed: {}, within {allowance}", self.changed()),
@@ -260,10 +266,35 @@ fn peer_name((asn, address): (u32, Option<IpAddr>)) -> String {
     address.map_or_else(|| format!("AS{asn}"), |address| format!("AS{asn} {address}"))
 }
 
-/// `match_and_change localpref=200`.
-fn outcome(judgement: &Judgement) -> String {
-    match judgement.result {
-        Ok(_) => format!("{} {}", judgement.action(), detail(judgement)).trim_end().into(),
-        Err(_) => detail(judgement),
-    }
+/// What each policy does with a route: `match_and_change localpref=200 community+="64496:100"`.
+fn outcomes(example: &Example) -> [String; 2] {
+    let came = &example.attributes;
+    let lists = [
+        ("community", came.community.to_text()),
+        ("large_community", came.large_community.to_text()),
+        ("extcommunity", came.extcommunity.to_text()),
+    ];
+    example.judgements.each_ref().map(|judgement| {
+        if judgement.result.is_err() {
+            return detail(judgement);
+        }
+        let changes = judgement.changes().into_iter().flat_map(Changes::entries);
+        let changes = changes.map(|(name, value)| {
+            let before = lists.iter().find(|(list, _)| *list == name);
+            let edits = before.zip(value.as_str()).map(|((_, old), new)| edits(name, old, new));
+            let edits = edits.filter(|edits| !edits.is_empty());
+            edits.unwrap_or_else(|| format!(" {name}={}", serde_json::json!(value)))
+        });
+        judgement.action().to_string() + &String::from_iter(changes)
+    })
+}
+
+/// What a list gained and lost. Real ones are long, and a policy changes little of them.
+fn edits(name: &str, old: &str, new: &str) -> String {
+    let [old, new] = [old, new].map(|list| BTreeSet::from_iter(list.split_whitespace()));
+    let edits = [('+', &new - &old), ('-', &old - &new)].into_iter();
+    let edits = edits.filter(|(_, items)| !items.is_empty());
+    edits
+        .map(|(sign, items)| format!(" {name}{sign}={:?}", Vec::from_iter(items).join(" ")))
+        .collect()
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use tollbar_engine::Escaped;
 use tollbar_routes::diff::{Diff, Difference};
 
-use super::{Ranking, Report, outcome, peer_name, title};
+use super::{Ranking, Report, outcomes, peer_name, title};
 use crate::{
     replay::write_fault_group,
     terminal::{Table, clipped, counted, grouped, percent},
@@ -60,8 +60,8 @@ fn write_examples(diff: &Diff, kind: Difference, out: &mut impl Write) -> io::Re
     }
     let mut table = Table::without_headings("<<<<");
     for example in examples {
-        let [old, new] = example.judgements.each_ref().map(outcome);
-        let path = format!("[{}]", clipped(&example.aspath, 40));
+        let [old, new] = outcomes(example);
+        let path = format!("[{}]", clipped(&example.attributes.aspath, 40));
         let (prefix, peer) = (example.prefix.to_string(), peer_name(example.peer));
         table.add([prefix, peer, path, format!("{old} → {new}")]);
     }

@@ -7,6 +7,7 @@ mod api_socket;
 mod bundles;
 mod calls;
 mod client;
+mod console;
 mod durability;
 mod folder;
 mod observing;
@@ -16,6 +17,7 @@ mod restconf;
 mod rollout;
 mod settings;
 mod shadow;
+mod workbench;
 
 use std::{fs, ops::Deref, path::PathBuf, process::Command};
 

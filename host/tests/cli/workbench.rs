@@ -5,6 +5,7 @@ mod diff;
 mod help;
 mod profile;
 mod projects;
+mod report;
 mod tutorial;
 
 use std::fs;
@@ -19,10 +20,6 @@ impl Folder {
         let mut command = self.command(line.split(' '));
         command.envs(guests::cargo_environment());
         Ran::of(command, "")
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 }
 

@@ -84,6 +84,10 @@ export const card = (heading, ...children) =>
  */
 export const badge = (text, tone = "") => h("span", { class: `badge ${tone}` }, text);
 
+/** @param {string} level of a line of a log */
+export const levelBadge = (level) =>
+  badge(level, level === "error" ? "bad" : level === "warn" ? "warn" : "");
+
 /** @param {...(Child | Child[])} children */
 export const note = (...children) => h("p", { class: "note" }, ...children);
 

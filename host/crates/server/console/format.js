@@ -59,3 +59,10 @@ export const visible = (text) =>
     /(?![\t\n])[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu,
     (unseen) => `\\u{${unseen.charCodeAt(0).toString(16)}}`,
   );
+
+/**
+ * JSON on one line, with spaces at which it can wrap.
+ * @param {unknown} value
+ */
+export const inline = (value) =>
+  (JSON.stringify(value, null, 1) ?? "nothing").replace(/(,?)\n */g, (_, comma) => comma && ", ");

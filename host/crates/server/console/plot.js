@@ -23,9 +23,6 @@ const MEASURES = [
   { name: "fuel", title: "Mean fuel", read: (it) => it.mean_fuel, write: short },
 ];
 
-/** A young policy's points do not stretch to fill the plot. */
-const LEAST_POINTS = 30;
-
 /**
  * The outline of each run of values, and the area beneath it. The height is 100.
  * @param {(?number)[]} values
@@ -86,7 +83,8 @@ function plot({ name, title, read, write }) {
    * @param {number} interval the seconds that each covers
    */
   function show(points, interval) {
-    const blank = Array(Math.max(LEAST_POINTS - points.length, 0)).fill({ value: null });
+    const minutes = Math.max(Math.ceil((points.length * interval) / 60), 1);
+    const blank = Array(Math.ceil((minutes * 60) / interval) - points.length).fill({ value: null });
     series = [...blank, ...points.map((point) => ({ at: point.at, value: read(point, interval) }))];
     const values = series.map((point) => point.value);
     const most = Math.max(...values.map((it) => it ?? 0));
@@ -94,11 +92,10 @@ function plot({ name, title, read, write }) {
     line.setAttribute("d", paths.line);
     area.setAttribute("d", paths.area);
     element.classList.toggle("quiet", most === 0);
-    const seconds = series.length * interval;
-    fill(span, `last ${seconds % 60 ? `${seconds} s` : `${seconds / 60} min`}`);
+    fill(span, `${minutes} min`);
     fill(peak, most ? `peak ${write(most)}` : "none");
     chart.setAttribute("viewBox", `0 0 ${series.length - 1} 100`);
-    chart.setAttribute("aria-label", `${title}, ${span.textContent}: ${peak.textContent}`);
+    chart.setAttribute("aria-label", `${title}, last ${span.textContent}: ${peak.textContent}`);
     caption();
   }
   return { element, show };

@@ -1,8 +1,8 @@
 // What a policy is doing now: plots, totals, and its faults and logs as they come.
 
 import { ask, events, parseExactly, path, request } from "./api.js";
-import { badge, card, facts, h, live, note, update } from "./dom.js";
-import { clock, whole } from "./format.js";
+import { badge, card, facts, h, levelBadge, live, note, update } from "./dom.js";
+import { clock, inline, whole } from "./format.js";
 import { plots } from "./plot.js";
 
 const MAX_EVENTS = 30;
@@ -20,7 +20,7 @@ export async function activity({ signal }, { name, functions }) {
     const { calls, faults, refused, counters, points } = policies[0];
     charts.show(points, interval_seconds);
     const faulted = Object.values(faults).reduce((sum, count) => sum + count, 0);
-    const kinds = Object.entries(faults).map(([kind, count]) => [`· ${kind}`, count]);
+    const kinds = Object.entries(faults).map(([kind, count]) => [`of kind ${kind}`, count]);
     const all = [["Calls", calls], ["Faults", faulted], ...kinds, ["Refused as overload", refused]];
     const own = Object.entries(counters);
     update(totals, card("Totals", figures(all)), own.length > 0 && card("Counters", figures(own)));
@@ -78,12 +78,12 @@ function entry({ json }) {
     "li",
     {},
     h("time", { class: "note" }, clock(at)),
-    fault ? badge(`${fault.kind} fault`, "bad") : badge(level),
+    fault ? badge(`${fault.kind} fault`, "bad") : levelBadge(level),
     h(
       "div",
       { class: "code" },
       fault ? fault.message : message,
-      fault && note(`${called} ${JSON.stringify(args)}`),
+      fault && note(`${called} ${inline(args)}`),
     ),
   );
 }

@@ -2,8 +2,20 @@
 
 import { ask, Problem, parseExactly, path } from "./api.js";
 import { editor } from "./code.js";
-import { badge, card, complaint, empty, field, fill, form, h, note, update } from "./dom.js";
-import { whole } from "./format.js";
+import {
+  badge,
+  card,
+  complaint,
+  empty,
+  field,
+  fill,
+  form,
+  h,
+  levelBadge,
+  note,
+  update,
+} from "./dom.js";
+import { inline, whole } from "./format.js";
 
 /**
  * @typedef {import("./api.js").Fault} Fault
@@ -132,7 +144,7 @@ async function bench(source, file, policy, signal) {
     const jump =
       line &&
       h("button", { type: "button", onclick: () => source.goTo(line) }, `Go to line ${line}`);
-    const frames = (fault.backtrace ?? []).map((frame) => note(`from ${frame}`));
+    const frames = (fault.backtrace ?? []).map((frame) => note(frame));
     return h(
       "div",
       { class: "banner bad fault" },
@@ -268,7 +280,12 @@ function describe({ outcome, verdict, limits, load_logs }, explain) {
   if (!outcome) return [];
   const { result, fault, fuel_used, events } = outcome;
   const block = (/** @type {string} */ name, /** @type {unknown} */ value) =>
-    h("div", {}, h("h3", {}, name), h("pre", { class: "code block", tabindex: 0 }, pretty(value)));
+    h(
+      "div",
+      {},
+      h("h3", {}, name),
+      h("pre", { class: "code block", tabindex: 0 }, (verdict ? inline : pretty)(value)),
+    );
   const tone = verdict && !verdict.action.startsWith("match") ? "warn" : "good";
   const summary = fault
     ? badge(`${fault.kind} fault`, "bad")
@@ -293,7 +310,7 @@ function describe({ outcome, verdict, limits, load_logs }, explain) {
 function logs(lines) {
   if (lines.length === 0) return [];
   const items = lines.map(({ level, message }) =>
-    h("li", {}, badge(level), h("div", { class: "code" }, message)),
+    h("li", {}, levelBadge(level), h("div", { class: "code" }, message)),
   );
   return [h("div", {}, h("h3", {}, "Logs"), h("ol", { class: "feed", tabindex: 0 }, items))];
 }

@@ -15,7 +15,7 @@ import {
   svg,
   update,
 } from "./dom.js";
-import { clock, percent, whole } from "./format.js";
+import { clock, inline, percent, whole } from "./format.js";
 
 /**
  * @typedef {{result?: unknown, fault?: import("./api.js").Fault}} Answer
@@ -24,7 +24,7 @@ import { clock, percent, whole } from "./format.js";
  *   skipped: number, agreement: ?number, samples: Sample[], error: ?string}} Shadow
  */
 
-const SAMPLES_SHOWN = 5;
+const SAMPLES_SHOWN = 3;
 
 /**
  * @param {import("./dom.js").Context} context
@@ -48,7 +48,7 @@ export async function shadow(context, { name, shadow: number }) {
   const { report: first, ifMatch } = await read();
   let latest = first;
   const [score, samples, more] = [h("div", { class: "score" }), h("div"), h("div")];
-  const rest = h("details", {}, h("summary", {}, "Earlier ones"), more);
+  const rest = h("details", {}, h("summary", {}, "Earlier disagreements"), more);
   const pause = h("input", { type: "checkbox" });
   await live(signal, async () => {
     latest = (await read()).report;
@@ -77,7 +77,7 @@ export async function shadow(context, { name, shadow: number }) {
       return "The shadow is stopped.";
     },
   }));
-  const title = `Version ${first.version}, against the live version ${first.live}`;
+  const title = `Version ${first.version} against version ${first.live}`;
   const changes = await differences(name, first.live, first, signal).catch(complaint);
   return h(
     "div",
@@ -108,22 +108,44 @@ function agreement({ agreement, agreed, disagreed, skipped }) {
   ];
 }
 
+/**
+ * Each value within a result, by its path.
+ * @param {unknown} value
+ * @param {string} [at]
+ * @returns {[string, string][]}
+ */
+function leaves(value, at = "") {
+  const isTable = value && Object.getPrototypeOf(value) === Object.prototype;
+  if (!isTable) return [[at, inline(value)]];
+  return Object.entries(value).flatMap(([key, part]) => leaves(part, at ? `${at}.${key}` : key));
+}
+
 /** @param {Sample} sample */
 function disagreement({ at, function: called, args, live, shadow }) {
-  /** @param {string} who @param {Answer} answer */
-  const side = (who, { result, fault }) =>
-    h(
+  /**
+   * What one answer has and the other has not.
+   * @param {string} who
+   * @param {Answer} answer
+   * @param {Answer} other
+   */
+  function side(who, { result, fault }, other) {
+    const theirs = new Map(leaves(other.result));
+    const own = leaves(result).filter(([key, value]) => theirs.get(key) !== value);
+    const lines = own.map(([key, value]) =>
+      h("div", {}, key && h("span", { class: "comment" }, `${key} `), value),
+    );
+    return h(
       "div",
       {},
       fault ? badge(`${who}: ${fault.kind} fault`, "bad") : badge(who),
-      h("div", { class: "code" }, fault ? fault.message : JSON.stringify(result)),
+      h("div", { class: "code" }, fault ? fault.message : lines.length ? lines : "–"),
     );
-  const call = h("div", { class: "code" }, `${called} ${JSON.stringify(args)}`);
+  }
   return h(
     "div",
     { class: "sample" },
-    h("div", {}, h("time", { class: "note" }, clock(at)), call),
-    side("live", live),
-    side("shadow", shadow),
+    h("div", {}, note(`${called} at ${clock(at)}`), h("div", { class: "code" }, inline(args))),
+    side("live", live, shadow),
+    side("shadow", shadow, live),
   );
 }

@@ -115,6 +115,18 @@ fn changes_are_told_by_peer_origin_and_length() {
 }
 
 #[test]
+fn a_list_shows_what_it_gains_and_loses_and_else_its_new_order() {
+    let setting = |list| {
+        format!(
+            "function route_match() return {{ action = 3, attributes = {{ community = '{list}' }} }} end"
+        )
+    };
+    let folder = Folder::with(&[("a.lua", &setting("1:1 3:3")), ("b.lua", &setting("2:2 1:1"))]);
+    let ran = folder.pipe(r#"{"prefix": "::/0", "community": "1:1 2:2"}"#, "diff a.lua b.lua -");
+    ran.prints(&[r#"community+="3:3" community-="2:2" → match_and_change community="2:2 1:1""#]);
+}
+
+#[test]
 fn the_gate_admits_just_so_many_changes_and_no_new_fault() {
     let folder = with_routes(&[21, 22, 22, 22, 22, 22, 22, 66]);
     let diff = |flags| folder.run(&format!("diff old.lua new.lua routes{flags}"));

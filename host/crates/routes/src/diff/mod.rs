@@ -13,11 +13,11 @@ use tollbar_engine::Fault;
 
 pub use self::breakdown::{Breakdown, Counts};
 use crate::{
-    Action, AsPath, Route,
+    Action, Attributes, Route,
     replay::{Judgement, Tally},
 };
 
-/// For the paths, changes and faults of the examples of one kind.
+/// For the attributes, changes and faults of the examples of one kind.
 const MAX_EXAMPLE_BYTES: usize = 8 << 20;
 
 /// How a route fares differently under the new policy.
@@ -71,8 +71,8 @@ pub struct Example {
     pub prefix: IpNet,
     /// The AS and address of its peer.
     pub peer: (u32, Option<IpAddr>),
-    /// Its path, as it came.
-    pub aspath: AsPath,
+    /// As they came.
+    pub attributes: Attributes,
     /// The old policy's and the new one's, without their logs.
     pub judgements: [Judgement; 2],
 }
@@ -88,13 +88,17 @@ impl Example {
         Self {
             prefix: route.prefix,
             peer: (route.peer.remote_as, route.peer.remote_address),
-            aspath: route.attributes.aspath.clone(),
+            attributes: route.attributes.clone(),
             judgements: judgements.each_ref().map(quiet),
         }
     }
 
     fn heap_size(&self) -> usize {
-        size_of_val(self.aspath.asns())
+        let Attributes { aspath, community, large_community, extcommunity, .. } = &self.attributes;
+        size_of_val(aspath.asns())
+            + size_of_val(&**community)
+            + size_of_val(&**large_community)
+            + size_of_val(&**extcommunity)
             + self.judgements.iter().map(Judgement::heap_size).sum::<usize>()
     }
 }
@@ -113,7 +117,7 @@ pub struct Diff {
     pub fixed_faults: u64,
     /// By the peer's AS and address.
     pub by_peer: Breakdown<(u32, Option<IpAddr>)>,
-    /// By [`AsPath::origin`]. There are many, so only changed routes are counted.
+    /// By [`AsPath::origin`](crate::AsPath::origin). There are many, so only changed routes are counted.
     pub by_origin: Breakdown<Option<u32>>,
     /// By the IP version and the length of the prefix.
     pub by_length: Breakdown<(u8, u8)>,

@@ -1,7 +1,7 @@
 use tollbar_engine::FaultKind;
 
 use super::*;
-use crate::{Attributes, Peer};
+use crate::{AsPath, Peer};
 
 fn faulted(kind: FaultKind, message: &str) -> Judgement {
     Judgement { result: Err(Fault::new(kind, message)), fuel_used: 1, logs: Vec::new() }
