@@ -102,7 +102,8 @@ impl Browser {
     #[track_caller]
     pub fn see(&self, selector: &str, text: &str) -> Json {
         let search = "[...document.querySelectorAll(it[0])]
-            .find((each) => each.checkVisibility() && each.textContent.includes(it[1]))";
+            .find((each) => (each.closest('select') ?? each).checkVisibility()
+                && each.textContent.includes(it[1]))";
         self.until(search, json!([selector, text]))
     }
 

@@ -78,19 +78,20 @@ export async function request(route, { method, body, ifMatch, signal } = {}) {
  * @returns {Promise<T>}
  */
 export async function ask(route, options) {
-  return parseExactly(await (await request(route, options)).text());
+  return (await request(route, options)).json();
 }
 
 /**
- * Integers too large for a float keep their digits, for `JSON.stringify` to write again.
+ * For a policy's own values. A number that JavaScript would alter, such as 2.0 or one of 64 bits,
+ * keeps its digits for `JSON.stringify` to write again.
  * @param {string} text
  */
 export function parseExactly(text) {
   const { rawJSON } = /** @type {{rawJSON?: (digits: string) => unknown}} */ (JSON);
   /** @type {(key: string, value: unknown, context?: {source?: string}) => unknown} */
   const revive = (_, value, context) => {
-    const isRounded = typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
-    return isRounded && rawJSON && context?.source ? rawJSON(context.source) : value;
+    const isAltered = typeof value === "number" && String(value) !== context?.source;
+    return isAltered && rawJSON && context?.source ? rawJSON(context.source) : value;
   };
   return JSON.parse(text, revive);
 }

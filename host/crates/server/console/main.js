@@ -76,5 +76,5 @@ const top = h(
 fill(document.body, top, outage, main, toast);
 toast.addEventListener("animationend", () => fill(toast));
 addEventListener("hashchange", show);
-session.addEventListener("lost", () => token && show());
+session.addEventListener("lost", () => main.querySelector("#token") || show());
 show();

@@ -39,7 +39,7 @@ export async function activity({ signal }, { name, functions }) {
 
 /** @param {unknown[][]} pairs */
 const figures = (pairs) =>
-  facts(pairs.map(([name, count]) => [String(name), whole(Number(JSON.stringify(count)))]));
+  facts(pairs.map(([name, count]) => [String(name), whole(Number(count))]));
 
 /**
  * @param {string} policy

@@ -1,6 +1,6 @@
 // Edits a script, and tries it on the server without deploying it.
 
-import { ask, Problem, parseExactly, path } from "./api.js";
+import { ask, Problem, parseExactly, path, request } from "./api.js";
 import { editor } from "./code.js";
 import {
   badge,
@@ -161,9 +161,9 @@ async function bench(source, file, policy, signal) {
   async function attempt(wanted) {
     const body = { source: source.input.value, policy, ...wanted };
     /** @type {Trial | Error} */
-    const answer = await ask("playground", { method: "POST", body, signal }).catch(
-      (error) => error,
-    );
+    const answer = await request("playground", { method: "POST", body, signal })
+      .then(async (response) => parseExactly(await response.text()))
+      .catch((error) => error);
     if (body.source !== source.input.value) return undefined;
     if (!(answer instanceof Error)) {
       call.offer(answer.functions);

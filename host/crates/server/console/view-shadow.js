@@ -40,8 +40,9 @@ export async function shadow(context, { name, shadow: number }) {
   const route = path`policies/${name}/shadow`;
   const read = async () => {
     const response = await request(route, { signal });
+    const json = await response.text();
     /** @type {Shadow} */
-    const report = parseExactly(await response.text());
+    const report = { ...JSON.parse(json), samples: parseExactly(json).samples };
     return { report, ifMatch: response.headers.get("etag") ?? undefined };
   };
   // Only the shadow whose source is on the page may be promoted or stopped.

@@ -59,6 +59,9 @@ fn a_token_signs_in_and_shows_only_what_it_reaches_until_it_is_revoked() {
     browser.click("button", "Sign out");
     browser.see("#token", "");
     assert_eq!(browser.evaluate("sessionStorage.length + localStorage.length", ()), 0);
+    // As when a token is revoked while its tab is asleep.
+    browser.evaluate("sessionStorage.setItem('tollbar.token', it), location.reload()", "tb_old");
+    browser.until("!sessionStorage.length && document.querySelector('#token')", ());
     browser.assert_sound();
 }
 
@@ -153,6 +156,9 @@ fn the_playground_shows_results_logs_fuel_and_the_faulting_line() {
     write("#args", r#"{"a": 9007199254740993, "b": 2}"#);
     run();
     browser.see("#output", "9007199254740995");
+    write("#args", r#"{"a": 1.0, "b": 2}"#);
+    run();
+    browser.see("#output", r#""sum": 3.0"#);
     write("#args", r#"{"a": -1}"#);
     run();
     browser.see("#output", "fuel fault");
