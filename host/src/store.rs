@@ -15,11 +15,6 @@ use crate::{
     terminal,
 };
 
-pub const HELP: &str = "\
-Examples:
-  tollbar store export backup.tollbar
-  tollbar store import backup.tollbar --store postgres://tollbar@db.example.net/tollbar";
-
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
@@ -37,14 +32,12 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Verb {
     /// Write all that a store holds to one file. Its servers may be running
-    #[command(after_help = HELP)]
     Export {
         /// The file to write, or - for standard output
         #[arg(default_value = "-")]
         file: PathBuf,
     },
     /// Fill an empty store from an export, all or nothing
-    #[command(after_help = HELP)]
     Import {
         /// The export, or - for standard input
         #[arg(default_value = "-")]

@@ -7,6 +7,7 @@ mod api_socket;
 mod bundles;
 mod calls;
 mod client;
+mod console;
 mod durability;
 mod fleet;
 mod folder;
@@ -17,6 +18,7 @@ mod restconf;
 mod rollout;
 mod settings;
 mod shadow;
+mod workbench;
 
 use std::{fs, ops::Deref, path::PathBuf, process::Command};
 

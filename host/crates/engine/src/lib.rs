@@ -32,6 +32,7 @@ mod log;
 mod objects;
 mod plugin;
 mod policy;
+mod profile;
 mod projection;
 mod script;
 mod services;
@@ -54,6 +55,8 @@ pub use instance::Instance;
 pub use loader::Loader;
 pub use log::{Escaped, LogLine};
 pub use policy::{Outcome, Policy};
+#[doc(hidden)]
+pub use profile::{Profile, Spot};
 #[doc(hidden)]
 pub use script::Target;
 pub use script::{Arg, Script, ScriptError};

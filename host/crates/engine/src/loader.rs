@@ -13,14 +13,14 @@ use tollbar_lua::{Binding, Definition, Script};
 
 use crate::{
     Counters, Function, Grants, Hook, Language, LiveConfig, LoadError, LogLine, Policy,
-    PolicyFiles, Settings,
+    PolicyFiles, Profile, Settings,
     api::Api,
     config::validate_hook,
     instance::Guest,
     objects::Objects,
     plugin,
     policy::{Code, Loaded},
-    projection,
+    profile, projection,
     services::{LogSink, Services, World},
     wasm::WasmModule,
 };
@@ -35,6 +35,7 @@ pub struct Loader {
     config: Option<LiveConfig>,
     grants: Grants,
     cache: Option<PathBuf>,
+    profile: Option<Profile>,
     settings: Settings,
 }
 
@@ -104,6 +105,15 @@ impl Loader {
         self
     }
 
+    /// Makes every policy that it loads record in `profile` where its fuel goes. Calls take the same
+    /// fuel and far more time, so their time limit is twenty times as long.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn profile(mut self, profile: Profile) -> Self {
+        self.profile = Some(profile);
+        self
+    }
+
     /// Sets what overrides a policy's own `tollbar.toml`.
     #[must_use]
     pub fn settings(mut self, settings: Settings) -> Self {
@@ -118,6 +128,9 @@ impl Loader {
     /// request of its API model, or comes with a configuration that it cannot take.
     pub fn load(&self, files: PolicyFiles) -> Result<Policy, LoadError> {
         let mut settings = self.settings.or(files.settings);
+        if self.profile.is_some() {
+            settings.timeout = Some(settings.limits().timeout.saturating_mul(profile::SLOWDOWN));
+        }
         let mut hooks = self.hooks.clone();
         if files.is_plugin() {
             // What `set_config` prepares must last until `commit`.
@@ -133,6 +146,7 @@ impl Loader {
             objects: self.objects.clone(),
             counters: self.counters.clone().unwrap_or_default(),
             log_sink: self.log_sink.clone(),
+            profile: self.profile.clone(),
             loaded_at: Instant::now(),
         });
         hooks.extend(world.config.iter().map(|_| Arc::new(validate_hook()) as _));
@@ -197,7 +211,7 @@ impl Load<'_> {
         let mut services = self.services();
         let preludes: Vec<_> =
             self.hooks.iter().filter_map(|hook| hook.lua_rules().prelude).collect();
-        let source = self.world.files.lua_source(&preludes);
+        let source = self.world.lua_source(&preludes);
         let started = Script::load(source, self.limits(), &mut services).and_then(|mut script| {
             let definitions = script.definitions(&mut services)?;
             let (functions, bindings): (Vec<_>, Vec<_>) = definitions
@@ -245,7 +259,11 @@ impl Load<'_> {
 
     fn wasm(self, cache: Option<&Path>) -> Result<Policy, LoadError> {
         let (main, state) = (&self.world.files.main, self.settings.state.unwrap_or(State::Keep));
-        let module = WasmModule::compile(&main.name, &main.bytes, cache).map_err(|error| {
+        let module = match self.world.profile {
+            Some(_) => WasmModule::compile_traced(&main.name, &main.bytes),
+            None => WasmModule::compile(&main.name, &main.bytes, cache),
+        };
+        let module = module.map_err(|error| {
             LoadError::invalid_at(&main.name, &error, &main.bytes, error.offset())
         })?;
         let faulted = |fault| self.faulted(fault, Vec::new());

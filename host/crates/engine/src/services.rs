@@ -7,9 +7,11 @@ use std::{
 
 use serde::Serialize;
 use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Level, Limits, Module};
+use tollbar_config::within;
+use tollbar_lua::Source;
 
 use crate::{
-    Counters, Grants, Language, LiveConfig, LogLine, PolicyFiles,
+    Counters, Grants, Language, LiveConfig, LogLine, PolicyFiles, Profile,
     api::{Api, CallEvents},
     config::ConfigReader,
     counters::CountError,
@@ -44,7 +46,16 @@ pub(crate) struct World {
     pub objects: Objects,
     pub counters: Counters,
     pub log_sink: Option<Arc<LogSink>>,
+    pub profile: Option<Profile>,
     pub loaded_at: Instant,
+}
+
+impl World {
+    pub fn lua_source<'a>(&'a self, preludes: &'a [&'a str]) -> Source<'a> {
+        let (main, is_plugin) = (&self.files.main, self.files.is_plugin());
+        let is_traced = self.profile.is_some();
+        Source { file: &main.name, text: &main.bytes, preludes, is_plugin, is_traced }
+    }
 }
 
 /// One instance's view of the world.
@@ -59,6 +70,7 @@ pub(crate) struct Services {
     pub is_trial: bool,
     /// Only a policy that is granted something to wait for has this, so others read no clock.
     pub outside: Option<Box<Outside>>,
+    timeout: Duration,
     world: Arc<World>,
 }
 
@@ -71,6 +83,7 @@ impl Services {
             config: ConfigReader::default(),
             is_trial: false,
             outside: world.grants.can_wait().then(|| Box::new(Outside::new(world))),
+            timeout: world.limits.timeout,
             world: world.clone(),
         }
     }
@@ -84,9 +97,19 @@ impl Services {
     }
 
     pub fn set_timeout(&mut self, timeout: Duration) {
+        self.timeout = timeout;
         if let Some(outside) = &mut self.outside {
             outside.timeout = timeout;
         }
+    }
+
+    /// For work on YANG, which no watchdog can stop.
+    fn patience(&self) -> Duration {
+        if self.has_loaded { self.timeout } else { self.world.limits.for_loading().timeout }
+    }
+
+    pub fn profile(&self) -> Option<&Profile> {
+        self.world.profile.as_ref()
     }
 
     /// Hands the log to the embedder's sink, if there is one.
@@ -158,12 +181,13 @@ impl Host for Services {
                 self.events.as_mut().map_or(Ok(()), |events| events.add(emission))?;
                 Ok(EMIT_FUEL + (bytes * EMIT_FUEL_PER_BYTE) as u64)
             }
-            HostCall::Config { path, query } => {
-                Ok(self.config.answer(config.as_ref(), self.has_loaded, (path, query), reply))
-            }
+            HostCall::Config { path, query } => Ok(within(self.patience(), || {
+                self.config.answer(config.as_ref(), self.has_loaded, (path, query), reply)
+            })),
             HostCall::Library { function, args } if files.language == Language::Lua => {
                 let grants = if self.is_trial { &grants.without_effects() } else { grants };
-                let (result, fuel) = library::call(function, args, files, grants);
+                let (result, fuel) =
+                    within(self.patience(), || library::call(function, args, files, grants));
                 write(reply, &result).map(|()| fuel + (args.len() + reply.len()) as u64)
             }
             HostCall::System { function, args } => {

@@ -11,8 +11,10 @@
 //! | `calls` | Runs calls on each policy's own threads, within the server's memory |
 //! | `store` | What must outlive the process, in SQLite or PostgreSQL. No call touches it |
 //! | `upkeep` | Timed reverts, the watched folder, and following a fleet |
-//! | `tokens`, `events`, `metrics`, `nodes` | Who may do what, and what operators see |
+//! | `workbench` | For the console: tries a script, and reads and compares versions' files |
+//! | `tokens`, `events`, `metrics`, `activity`, `nodes` | Who may do what, and what operators see |
 
+mod activity;
 mod api_socket;
 mod bell;
 mod budget;
@@ -34,6 +36,7 @@ mod store;
 mod time;
 mod tokens;
 mod upkeep;
+mod workbench;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -42,7 +45,7 @@ pub use self::{
     error::StartError,
     listener::crypto_provider,
     options::Options,
-    policies::policy_name_of,
+    policies::{check_policy_name, policy_name_of},
     service::serve,
     store::{Contents, StoreUrl, export, import},
     tokens::ADMIN_TOKEN_VARIABLE,

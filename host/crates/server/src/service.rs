@@ -27,6 +27,7 @@ use crate::{
     policies::Policies,
     store::{Store, StoreError},
     tokens::Tokens,
+    workbench::Workbench,
 };
 
 /// Requests that may be using the store or loading a policy, or waiting to.
@@ -44,6 +45,7 @@ pub struct Service {
     pub node: Report,
     /// The bytes of large request bodies.
     pub bodies: Arc<Budget>,
+    pub workbench: Workbench,
     is_draining: AtomicBool,
     blocking: Arc<Semaphore>,
 }
@@ -143,6 +145,7 @@ impl Service {
             events,
             store,
             bodies: Arc::default(),
+            workbench: Workbench::new(),
             is_draining: AtomicBool::new(false),
             blocking: Arc::new(Semaphore::new(MAX_BLOCKING)),
         })

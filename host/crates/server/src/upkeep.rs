@@ -5,7 +5,7 @@ use std::{sync::Arc, thread, time::Duration};
 use tollbar_engine::Escaped;
 
 use crate::{
-    StartError,
+    StartError, activity,
     error::Refusal,
     policies::Folder,
     service::Service,
@@ -24,6 +24,12 @@ impl Service {
         self.repeat(Duration::from_millis(100), revert)?;
         self.repeat(Duration::from_secs(1), |service| {
             service.events.sweep(|_| false);
+            Ok(())
+        })?;
+        self.repeat(activity::INTERVAL, |service| {
+            for policy in service.policies.all() {
+                policy.station.activity.record(policy.station.meter.totals());
+            }
             Ok(())
         })?;
         self.repeat(Duration::from_secs(30), |service| {

@@ -1,6 +1,7 @@
 //! A policy's source: one file, a folder with a `tollbar.toml`, or the bundle of such a folder.
 
 mod api;
+mod authoring;
 mod bundle;
 mod config;
 mod folder;
@@ -17,7 +18,6 @@ use std::{
 
 use tollbar_abi::normalise_text;
 use tollbar_api::Model;
-use tollbar_lua::Source;
 
 pub use self::version::PolicyVersion;
 use self::{
@@ -152,11 +152,6 @@ impl PolicyFiles {
         self.is_plugin
     }
 
-    pub(crate) fn lua_source<'a>(&'a self, preludes: &'a [&'a str]) -> Source<'a> {
-        let plain = Source::plain(&self.main.name, &self.main.bytes);
-        Source { preludes, is_plugin: self.is_plugin, ..plain }
-    }
-
     /// The path and content of a YIN model in the policy's folder.
     pub(crate) fn model(&self, name: &str) -> Result<(PathBuf, Vec<u8>), LoadError> {
         let folder = match &self.modules {
@@ -182,14 +177,22 @@ impl PolicyFiles {
     }
 
     fn of_folder(name: &str, folder: Folder) -> Result<Self, LoadError> {
-        let Manifest { main, api, config, settings, is_plugin } = Manifest::of(name, &folder)?;
+        Self::of_manifest(Manifest::of(name, &folder)?, folder, Folder::require)
+    }
+
+    fn of_manifest(
+        manifest: Manifest,
+        folder: Folder,
+        read_main: impl FnOnce(&Folder, &str) -> Result<SourceFile, LoadError>,
+    ) -> Result<Self, LoadError> {
+        let Manifest { main, api, config, settings, is_plugin } = manifest;
         let api = api.map(|name| ApiFiles::compile(&name, &folder)).transpose()?;
         let config = config.map(|table| ConfigFiles::compile(table, &folder)).transpose()?;
         Ok(Self {
             api,
             config,
             is_plugin,
-            ..Self::new(folder.require(&main)?, settings, Some(Modules::new(folder)))
+            ..Self::new(read_main(&folder, &main)?, settings, Some(Modules::new(folder)))
         })
     }
 

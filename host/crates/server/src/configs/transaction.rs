@@ -69,7 +69,8 @@ impl<'a> Transaction<'a> {
         let is_whole = edit.operation == Operation::Replace
             && schema.find(&edit.path)?.kind() == NodeKind::Root;
         // Read as a file is, it gets a line for every kind of error.
-        let is_document = is_whole && edits.len() == 1 && Format::detect(&edit.value) == edit.format;
+        let is_document =
+            is_whole && edits.len() == 1 && Format::detect(&edit.value) == edit.format;
         let config = within(PATIENCE, || match is_document {
             true => Config::parse(schema, file, &edit.value),
             false => old.apply(&edits),
@@ -87,8 +88,9 @@ impl<'a> Transaction<'a> {
         if edits.len() > 1 {
             detail["further_edits"] = json!(edits.len() - 1);
         }
-        let entry =
-            |user: &String| AuditEntry::new(&self.actor, AuditEntry::EDIT, Some(user), detail.clone());
+        let entry = |user: &String| {
+            AuditEntry::new(&self.actor, AuditEntry::EDIT, Some(user), detail.clone())
+        };
         self.entries.extend(tenure.users.iter().map(entry));
 
         let (config, data) = match is_whole || Backlog::is_too_large(&edits, &config) {

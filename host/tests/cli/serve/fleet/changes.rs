@@ -197,3 +197,19 @@ fn a_lone_server_is_its_only_node() {
         ["rs1", "current", &server.process.url, "p", "1"]
     );
 }
+
+#[test]
+#[ignore = "needs PostgreSQL, Chromium and chromedriver"]
+fn the_console_shows_what_each_node_runs() {
+    let postgres = Postgres::start();
+    let a = Server::node(&postgres.url(), "a", "");
+    let b = Server::node(&postgres.url(), "<b>", "--max-memory 1MiB");
+    a.send("PUT p", lua(1)).expect(201);
+    b.comes_to(1);
+    let browser = a.browse(TOKEN, "nodes");
+    browser.see("h2", "<b> current");
+    a.send("PUT p", format!("kept = ('x'):rep(4 << 20) {}", lua(2))).expect(200);
+    browser.see(".banner", "p v2 does not load here");
+    browser.see(".badge.bad", "p v1");
+    browser.assert_sound();
+}
