@@ -50,6 +50,7 @@ fn standing_alone(manifest: &str, workspace: &str) -> Result<String, Box<dyn Err
         }
         match line.strip_suffix(".workspace = true") {
             _ if !is_wanted => {}
+            Some("readme") => {}
             None => writeln!(text, "{line}")?,
             Some(key) => {
                 let shared = workspace.lines().find(|it| it.starts_with(&format!("{key} = ")));

@@ -1,6 +1,9 @@
 //! A script from loading to its calls.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use tollbar_abi::{
     Fault, FaultKind, Field, Host, Limits, Signature, State, Type,
@@ -303,6 +306,18 @@ impl Instance {
     /// The bytes in its heap, and in the copy of that as loaded.
     pub fn memory_used(&self) -> usize {
         self.script.vm.memory_used()
+    }
+
+    /// Resets it a few times, and gives the bytes that that copies and the least time that it took.
+    pub fn time_reset(&mut self) -> (usize, Duration) {
+        let vm = &mut self.script.vm;
+        let time = |_| {
+            let started = Instant::now();
+            vm.reset();
+            started.elapsed()
+        };
+        let least = (0..3).map(time).min().unwrap_or_default();
+        (vm.checkpoint_size(), least)
     }
 
     /// Changes the limits that need no new heap.

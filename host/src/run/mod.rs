@@ -1,5 +1,6 @@
 //! `tollbar run`.
 
+mod fresh;
 mod json;
 mod profile;
 mod text;
@@ -87,7 +88,7 @@ pub fn run(mut args: Args) -> Result<Status, Error> {
         Some(Err(error)) => return Ok(report_as_bgpd(error)),
     };
     let mut totals = Totals { frr: args.frr, ..Totals::default() };
-    let mut listing = Listing::default();
+    let (mut listing, reset) = (Listing::default(), fresh::Reset::of(&policy));
     let prints = Prints { routes: args.format == Format::Jsonl, logs: !args.quiet };
     let out = &mut BufWriter::with_capacity(64 << 10, io::stdout().lock());
     totals.reading =
@@ -115,6 +116,7 @@ pub fn run(mut args: Args) -> Result<Status, Error> {
         }
     }
     out.flush()?;
+    reset.filter(|_| !args.frr).inspect(|reset| reset.show(totals.tally.routes()));
     Ok(totals.reading.status(!totals.tally.faults().is_empty()))
 }
 

@@ -10,6 +10,7 @@ mod config;
 mod exabgp;
 mod frr;
 mod real_data;
+mod release;
 mod rpki;
 mod run;
 mod serve;

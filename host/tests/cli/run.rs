@@ -172,3 +172,21 @@ fn routes_are_answered_as_they_arrive_and_a_closed_pipe_ends_quietly() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &*output.stderr), (Some(0), &b""[..]));
 }
+
+#[test]
+fn a_large_top_level_is_noted_with_what_keep_would_save() {
+    let script = |entries| {
+        format!(
+            "local known = {{}} for n = 1, {entries} do known['AS' .. n] = n end
+             function route_match() return {{ action = known.AS2 }} end"
+        )
+    };
+    let route = r#"{"prefix": "192.0.2.0/24"}"#;
+    let folder = Folder::with(&[("large.lua", &script(10_000)), ("small.lua", &script(100))]);
+    folder
+        .pipe(route, "run large.lua -")
+        .expect(0, &["fresh copy of the 1.", "MiB", "--state keep"]);
+    for line in ["run large.lua - --state keep", "run small.lua -"] {
+        assert_eq!(folder.pipe(route, line).expect(0, &[]).err, "");
+    }
+}

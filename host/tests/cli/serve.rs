@@ -11,6 +11,7 @@ mod console;
 mod durability;
 mod fleet;
 mod folder;
+mod frozen;
 mod observing;
 mod openapi;
 mod overload;

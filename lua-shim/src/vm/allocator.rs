@@ -160,8 +160,11 @@ fn refuse_or_relent(vm: &Vm, request: (*mut u8, usize), granted: bool) {
 impl Vm {
     /// The bytes that the heap and its checkpoint take.
     pub fn memory_used(&self) -> usize {
-        let checkpoint = self.checkpoint.as_ref().map_or(0, Image::size);
-        checkpoint + self.allocator.with_heap(|heap| heap.resident())
+        self.checkpoint_size() + self.allocator.with_heap(|heap| heap.resident())
+    }
+
+    pub fn checkpoint_size(&self) -> usize {
+        self.checkpoint.as_ref().map_or(0, Image::size)
     }
 
     /// Pays for a full garbage collection.

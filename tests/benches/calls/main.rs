@@ -105,6 +105,14 @@ fn seeing_everything(script: &Path) -> PolicyFiles {
     PolicyFiles::from_bytes("whole.lua", source).unwrap()
 }
 
+/// The script, with a table of 10,000 prefixes at its top level.
+fn with_large_table(script: &Path) -> PolicyFiles {
+    let table =
+        "known = {} for n = 1, 10000 do known[('10.%d.%d.0/24'):format(n >> 8, n & 255)] = n end";
+    let source = format!("{}\n{table}", fs::read_to_string(script).unwrap());
+    PolicyFiles::from_bytes("large.lua", source).unwrap()
+}
+
 fn lua_rows<'a>(
     script: &'a Path,
     routes: &'a [Route],
@@ -125,6 +133,12 @@ fn lua_rows<'a>(
             "Tollbar, Lua, fresh, all fields",
             routes,
             tollbar(seeing_everything(script), State::Fresh),
+        )
+        .slow(),
+        Row::new(
+            "Tollbar, Lua, fresh, large table",
+            routes,
+            tollbar(with_large_table(script), State::Fresh),
         )
         .slow(),
     ]
@@ -202,11 +216,11 @@ fn main() -> ExitCode {
     targets.at_least(
         "FRR's method ÷ Lua fresh",
         time("FRR's method") / time("Tollbar, Lua, fresh"),
-        15.0,
+        25.0,
     );
     targets.at_most("Lua keep ÷ Lua floor", time("Tollbar, Lua, keep") / time("Lua floor"), 1.5);
     if has_wasm {
-        targets.at_most("wasm ÷ wasm floor", time("Tollbar, wasm, keep") / time("Wasm floor"), 2.0);
+        targets.at_most("wasm ÷ wasm floor", time("Tollbar, wasm, keep") / time("Wasm floor"), 1.5);
     } else {
         println!("wasm NOT MEASURED: run `rustup target add wasm32-unknown-unknown`");
     }

@@ -151,6 +151,15 @@ impl Instance {
         }
     }
 
+    /// For Lua under `fresh`: the bytes that each call begins by copying, and how long that takes.
+    #[doc(hidden)]
+    pub fn time_reset(&mut self) -> Option<(usize, Duration)> {
+        match &mut self.guest {
+            Guest::Lua(lua, _) if self.state == State::Fresh => Some(lua.time_reset()),
+            _ => None,
+        }
+    }
+
     #[cold]
     fn bad_result(&self, mismatch: Mismatch) -> Fault {
         let fault = mismatch.into_fault(FaultKind::BadResult);

@@ -30,7 +30,8 @@ const EVERY_TEST: &str = "TESTS_ON_POSTGRES";
 #[ignore = "needs PostgreSQL"]
 fn the_servers_other_tests_pass_on_postgresql_too() {
     // These are about the file that is a lone server's store.
-    const OF_SQLITE: [&str; 3] = ["in_use_newer_or_foreign", "a_damaged_snapshot", "settings::"];
+    const OF_SQLITE: [&str; 4] =
+        ["frozen::", "in_use_newer_or_foreign", "a_damaged_snapshot", "settings::"];
     let postgres = Postgres::start();
     let mut tests = Command::new(env::current_exe().unwrap());
     tests.arg("serve::").args(OF_SQLITE.iter().chain(&["fleet::"]).flat_map(|it| ["--skip", it]));
