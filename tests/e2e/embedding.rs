@@ -219,7 +219,7 @@ fn a_script_is_replaced_under_running_calls() {
     let script = folder.loaded(&loader().hook(RouteMatch), "f");
     script.load("route_match").unwrap();
     let (attributes, peer) = (&Attributes::default(), &Peer::default());
-    let route = Route { prefix: "::/0".parse().unwrap(), attributes, peer, update_in: 1 };
+    let route = Route::new("::/0".parse().unwrap(), attributes, peer);
     let watch = || {
         let (mut script, mut judge) = (script.clone(), Judge::following(&script).unwrap());
         let mut seen = 0;

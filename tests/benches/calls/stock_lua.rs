@@ -30,7 +30,7 @@ pub struct StockRoute {
 
 impl StockRoute {
     pub fn new(
-        Route { prefix, attributes, peer, update_in }: &Route<'_>,
+        Route { prefix, attributes, peer, update_in, .. }: &Route<'_>,
         with_community: bool,
     ) -> Self {
         Self {

@@ -3,7 +3,7 @@
 use std::{fs::File, net::Ipv4Addr, ops::ControlFlow, path::PathBuf, sync::Arc};
 
 use tollbar_routes::{
-    AsPath, Attributes, Peer, Route, Update,
+    AsPath, Peer, Route, Update,
     input::{Event, RouteReader},
 };
 use tollbar_tests::{project, shared};
@@ -54,24 +54,21 @@ pub fn draw(updates: &[Update]) -> Vec<Route<'_>> {
 
 fn generated() -> Vec<Update> {
     let mut rng = fastrand::Rng::with_seed(1);
-    let peers = [174, 1299, 2914, 3257, 3356, 6453, 6762, 64500]
-        .map(|remote_as| Arc::new(Peer { remote_as, ..Peer::default() }));
+    let peers = [174, 1299, 2914, 3257, 3356, 6453, 6762, 64500].map(|remote_as| {
+        let mut peer = Peer::default();
+        peer.remote_as = remote_as;
+        Arc::new(peer)
+    });
     let update = |update_in| {
         let peer = rng.choice(&peers).unwrap().clone();
         let hops: Vec<_> = (0..rng.usize(1..7)).map(|_| rng.u32(1..65_000)).collect();
         let aspath = AsPath::from_sequence(hops).prepended(&[peer.remote_as]);
         let prefix = format!("{}/{}", Ipv4Addr::from(rng.u32(..) << 16), rng.u8(16..26));
-        Update {
-            attributes: Attributes {
-                aspath,
-                metric: Some(rng.u32(..100)),
-                ..Attributes::default()
-            },
-            announced: [prefix.parse().unwrap()].into_iter().collect(),
-            withdrawn: 0,
-            peer,
-            update_in,
-        }
+        let mut update = Update::default();
+        (update.attributes.aspath, update.attributes.metric) = (aspath, Some(rng.u32(..100)));
+        update.announced.push(prefix.parse().unwrap());
+        (update.peer, update.update_in) = (peer, update_in);
+        update
     };
     (1..=ROUTES as u64).map(update).collect()
 }

@@ -36,6 +36,7 @@ pub mod schema;
 mod service;
 mod source;
 mod syntax;
+#[doc(hidden)]
 pub mod transport;
 mod wire;
 

@@ -61,7 +61,9 @@ impl Router {
             }
             let prefix = inbound::prefix(route)?;
             was_built = true;
-            Ok(Route { prefix, attributes, peer, update_in: from.stats.update_in })
+            let mut route = Route::new(prefix, attributes, peer);
+            route.update_in = from.stats.update_in;
+            Ok(route)
         });
         *fuel_used = if was_built { judge.fuel_used() } else { 0 };
         let verdict = verdict?;

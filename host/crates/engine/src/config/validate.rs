@@ -15,6 +15,7 @@ pub(crate) fn validate_hook() -> Signature {
 
 /// Why a policy does not take a configuration.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
 pub enum Veto {
     /// Its `validate` says no.
     #[error("{}{message}", path.as_ref().map(|path| format!("{path}: ")).unwrap_or_default())]

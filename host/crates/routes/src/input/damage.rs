@@ -23,6 +23,7 @@ impl Damage {
 
 /// A place in the input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Position {
     /// An offset into the file, from 0.
     Byte(u64),

@@ -45,6 +45,7 @@ const COMPRESSED_BLOCK_LEN: usize = 4 << 20;
 
 /// Something found in the input.
 #[derive(Debug)]
+#[non_exhaustive]
 pub enum Event {
     /// Routes that were announced or withdrawn.
     Update(Update),
@@ -54,6 +55,7 @@ pub enum Event {
 
 /// Why reading could not start. Faults further on are [`Damage`].
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum InputError {
     /// The source failed before its format was known.
     #[error(transparent)]

@@ -21,6 +21,7 @@ pub struct InputReport {
 
 /// Records of one kind that were passed over.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Skipped {
     /// Such as `KEEPALIVE`, `VPNv4 NLRI` or `BGP4MP_ENTRY (16/2)`.
     pub name: String,
@@ -33,6 +34,7 @@ pub struct Skipped {
 
 /// A format of route files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
     /// MRT (RFC 6396).
     Mrt,
@@ -54,6 +56,7 @@ impl fmt::Display for Format {
 
 /// A compression of route files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Compression {
     /// gzip, of one member or several.
     Gzip,

@@ -8,6 +8,7 @@ use super::{AsPath, Community, ExtCommunity, LargeCommunity};
 
 /// The path attributes of a route. `None` or empty means that the route has no such attribute.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Attributes {
     /// MULTI_EXIT_DISC, the MED.
     pub metric: Option<u32>,

@@ -22,6 +22,7 @@ pub use text::{ParseError, Text, parse_list};
 
 /// One announced prefix, with all that a policy may see of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Route<'a> {
     /// The destination.
     pub prefix: IpNet,
@@ -33,11 +34,20 @@ pub struct Route<'a> {
     pub update_in: u64,
 }
 
+impl<'a> Route<'a> {
+    /// With no count of updates.
+    #[inline]
+    pub fn new(prefix: IpNet, attributes: &'a Attributes, peer: &'a Peer) -> Self {
+        Self { prefix, attributes, peer, update_in: 0 }
+    }
+}
+
 /// The prefixes of an [`Update`]. Most have few, and those need no allocation.
 pub type Prefixes = SmallVec<[IpNet; 3]>;
 
 /// Prefixes that one peer announced together, with the same attributes.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Update {
     /// The peer that sent it.
     pub peer: Arc<Peer>,

@@ -9,6 +9,7 @@ use super::text::{ParseError, Text, display_as_text};
 ///
 /// FRR's `stats.update_in` changes with every message, so it is in [`Route`](super::Route).
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Peer {
     /// The neighbour's AS.
     pub remote_as: u32,
