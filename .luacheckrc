@@ -7,14 +7,13 @@ read_globals = { "log", "tollbar" }
 
 stds.plugin = {
   read_globals = {
-    "applyops", "commit_execute", "commit_hook_failure", "commit_hook_success", "commit_mark_dirty",
-    "datastore", "editconfig", "find_node_name_ns", "get_uci_cursor", "nlog", "NLOG_INFO",
-    "register_datastore_provider", "reset_uci_cursor", "run_command", "uci", "xml_escape", "xmlwrap",
+    "applyops", "commit_mark_dirty", "datastore", "find_node_name_ns", "get_uci_cursor",
+    "register_datastore_provider", "xml_escape", "xmlwrap",
   },
 }
 files["policies/leases"] = { std = "+plugin" }
-files["tests/scripts/plugins"] = { std = "+plugin", ignore = { "212" } }
-files["tests/gallery/lua-plugin-*"] = { std = "+plugin" }
+-- These check the dialect, so a name that it lacks fails them.
+files["tests/scripts/plugins"] = { ignore = { "11.", "14.", "212" } }
 -- These define that dialect, and add to the standard libraries as nuci does.
 files["lua-shim/src/library/plugin"] = { ignore = { "12.", "14.", "212/self" } }
 

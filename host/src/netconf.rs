@@ -1,7 +1,8 @@
 //! `tollbar netconf`.
 
 use std::{
-    env, io,
+    env,
+    io::{self, Read, Write},
     net::Shutdown,
     os::unix::net::UnixStream,
     path::{Path, PathBuf},
@@ -126,14 +127,24 @@ fn load(path: &Path, loader: Loader, limits: &LimitArgs) -> Result<Plugin, Error
 
 fn relay(path: &Path) -> Result<Status, Error> {
     let connected = UnixStream::connect(path).and_then(|it| Ok((it.try_clone()?, it)));
-    let (mut requests, mut replies) = connected.map_err(Error::unreadable(path))?;
+    let (requests, replies) = connected.map_err(Error::unreadable(path))?;
     thread::spawn(move || {
-        _ = io::copy(&mut io::stdin(), &mut requests);
+        _ = pass_on(io::stdin(), &requests);
         requests.shutdown(Shutdown::Write)
     });
-    // Standard output waits for the end of a line, and a message need not end in one.
-    let mut out =
-        std::fs::File::from(std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned()?);
-    io::copy(&mut replies, &mut out)?;
+    pass_on(replies, io::stdout())?;
     Ok(Status::Done)
+}
+
+/// `io::copy` would splice, which keeps a pipe's reader waiting for as long as the socket is silent.
+fn pass_on(mut from: impl Read, mut to: impl Write) -> io::Result<()> {
+    let mut buffer = vec![0; 64 << 10];
+    loop {
+        match from.read(&mut buffer) {
+            Ok(0) => return Ok(()),
+            Ok(len) => to.write_all(&buffer[..len]).and_then(|()| to.flush())?,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
 }

@@ -34,7 +34,8 @@ function leases:get_config()
     for _, option in ipairs(OPTIONS) do
       local value = host[option]
       if value then
-        lease:add_child(option):set_text(type(value) == "table" and table.concat(value, " ") or value)
+        value = type(value) == "table" and table.concat(value, " ") or value
+        lease:add_child(option):set_text(value)
       end
     end
     for _, tag in ipairs(items_of(host.tag)) do

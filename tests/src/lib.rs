@@ -4,6 +4,7 @@
 
 pub mod gallery;
 pub mod guests;
+pub mod netconf;
 pub mod report;
 pub mod server;
 pub mod vpp;

@@ -9,6 +9,8 @@ mod check;
 mod config;
 mod exabgp;
 mod frr;
+mod grants;
+mod netconf;
 mod real_data;
 mod rpki;
 mod run;

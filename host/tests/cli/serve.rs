@@ -12,6 +12,7 @@ mod folder;
 mod observing;
 mod openapi;
 mod overload;
+mod plugins;
 mod restconf;
 mod rollout;
 mod settings;

@@ -78,7 +78,7 @@ impl Server {
     }
 }
 
-trait Restconf {
+pub(super) trait Restconf {
     /// A request such as `GET /router:routes`, whose path is under the datastore's.
     fn data(&self, line: &str, body: impl ToString) -> Answer;
 

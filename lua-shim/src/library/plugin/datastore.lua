@@ -64,10 +64,10 @@ function defaults:edit_config_ops(config, default_operation, error_option)
     return nil, problem
   end
   local current = wrapped(xml or "", "what get_config gives")
-  local command, operations = wrapped(config, "the configuration")
-  operations, problem =
+  local command = wrapped(config, "the configuration")
+  local operations, refusal =
     editconfig(current, command, self.model, self.model_ns, default_operation, error_option)
-  return operations, problem, current, command
+  return operations, refusal, current, command
 end
 
 function datastore(model_file)
@@ -110,7 +110,7 @@ end
 -- A hook's results, for an error in any of the forms that a plugin may give it.
 local function failure(problem)
   if type(problem) ~= "table" then
-    return { error = { msg = as_text(problem) or "the plugin's error is neither text nor a table" } }
+    return { error = { msg = as_text(problem) or "the plugin's error is not text or a table" } }
   end
   local fields = {}
   for _, key in ipairs(ERROR_KEYS) do

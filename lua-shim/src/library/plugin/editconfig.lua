@@ -56,7 +56,8 @@ ACTIONS.create, ACTIONS.remove = "create", "remove"
 local NONE = {}
 
 local function refusal(tag, name, namespace, problem)
-  return { msg = "<" .. name .. "> " .. problem, tag = tag, info_badelem = name, info_badns = namespace }
+  local msg = "<" .. name .. "> " .. problem
+  return { msg = msg, tag = tag, info_badelem = name, info_badns = namespace }
 end
 
 local function holds(list, name)

@@ -220,8 +220,9 @@ function extract_multi_texts(parent, names, namespace)
   for index, name in ipairs(names) do
     local child = find_child(parent, name, namespace)
     if not child then
-      local msg = "<" .. name .. "> is missing"
-      return nil, { msg = msg, app_tag = "data-missing", info_badelem = name, info_badns = namespace }
+      local problem = { app_tag = "data-missing", info_badelem = name, info_badns = namespace }
+      problem.msg = "<" .. name .. "> is missing"
+      return nil, problem
     end
     texts[index] = child:text()
   end

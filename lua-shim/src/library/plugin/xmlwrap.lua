@@ -167,7 +167,8 @@ local function find_attribute(self, name, namespace)
     name, namespace = string.sub(name, 5), XML_NAMESPACE
   end
   for position, attribute in ipairs(self.attributes or {}) do
-    if attribute[NAME] == name and (attribute[BINDING] and attribute[BINDING][URI]) == namespace then
+    local binding = attribute[BINDING]
+    if attribute[NAME] == name and (binding and binding[URI]) == namespace then
       return name, namespace, position
     end
   end

@@ -21,8 +21,8 @@ use super::{Result, UciError};
 use crate::grants::read_file;
 
 pub const MAX_FILE_BYTES: usize = 16 << 20;
-pub(super) const DRAFT: &str = ".tollbar-draft-";
-pub(super) const MARKER: &str = ".tollbar-commit";
+const DRAFT: &str = ".tollbar-draft-";
+const MARKER: &str = ".tollbar-commit";
 
 #[derive(Clone, Default)]
 pub struct Folder(pub PathBuf);
