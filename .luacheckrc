@@ -13,7 +13,8 @@ stds.plugin = {
 }
 files["policies/leases"] = { std = "+plugin" }
 -- These check the dialect, so a name that it lacks fails them.
-files["tests/scripts/plugins"] = { ignore = { "11.", "14.", "212" } }
+files["tests/scripts/plugins"] = { ignore = { "11.", "14.", "212" }, max_line_length = 120 }
+files["tests/gallery/lua-plugin-*"] = { std = "+plugin" }
 -- These define that dialect, and add to the standard libraries as nuci does.
 files["lua-shim/src/library/plugin"] = { ignore = { "12.", "14.", "212/self" } }
 

@@ -91,6 +91,7 @@ impl Case {
     /// How it differs from its header.
     pub fn load(&self, settings: Settings) -> Result<Option<Policy>, String> {
         let files = PolicyFiles::from_bytes(&self.name, &*self.source).unwrap();
+        let files = if self.name.starts_with("lua-plugin-") { files.as_plugin() } else { files };
         match (Loader::new().settings(settings).load(files), &self.expected) {
             (Ok(policy), Expected::Fault(_)) => Ok(Some(policy)),
             (Ok(_), Expected::Refusal(_)) => Err(format!("{} loads", self.name)),

@@ -17,16 +17,21 @@ fuzz_target!(|input: &str| {
         Err(error) => assert_ne!(error.kind(), ErrorKind::Damaged, "{error}"),
         Ok(new) => {
             let json = |config: &Config| config.root().to_text(Format::Json).unwrap();
-            assert_eq!(json(&Config::parse(old.schema(), "edited", json(&new)).unwrap()), json(&new));
+            assert_eq!(
+                json(&Config::parse(old.schema(), "edited", json(&new)).unwrap()),
+                json(&new)
+            );
             assert_eq!(json(&new.compact().unwrap()), json(&new));
         }
     }
 });
 
 fn edit(line: &str) -> Option<Edit> {
-    let (letter, (path, value)) = (usize::from(line.bytes().next()?), line.get(1..)?.split_once('\t')?);
+    let (letter, (path, value)) =
+        (usize::from(line.bytes().next()?), line.get(1..)?.split_once('\t')?);
     let operation = [Create, CreateChild, Replace, Merge, Delete, Remove][letter % 6];
-    let path = if letter / 6 % 2 == 0 { Path::Snabb(path.into()) } else { Path::Restconf(path.into()) };
+    let path =
+        if letter / 6 % 2 == 0 { Path::Snabb(path.into()) } else { Path::Restconf(path.into()) };
     let edit = Edit::new(operation, path, value, Format::detect(value));
     Some(match letter / 12 % 4 {
         1 => edit.inserted(Insert::First),

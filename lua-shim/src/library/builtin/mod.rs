@@ -13,7 +13,7 @@ pub(super) fn push_loader(lua: Lua<'_>, name: &[u8]) -> bool {
         b"lib.protocol.ethernet" => Err(native(protocol::ethernet)),
         b"lib.yang.list" => Ok(include_str!("list.lua")),
         b"lib.yang.yang" => Ok(include_str!("yang.lua")),
-        b"uci" => Err(native(|lua| system::run_chunk(lua, include_str!("uci.lua")))),
+        b"uci" => Err(native(load_uci)),
         _ => return false,
     };
     match source {
@@ -24,6 +24,10 @@ pub(super) fn push_loader(lua: Lua<'_>, name: &[u8]) -> bool {
         Err(loader) => lua.push_function(loader, 0),
     }
     true
+}
+
+pub(super) fn load_uci(lua: Lua<'_>) -> Returned {
+    system::run_chunk(lua, include_str!("uci.lua"))
 }
 
 /// Passes the chunk in the upvalue a function that calls the host's half of its library.

@@ -9,7 +9,7 @@ mod xml;
 use memchr::memmem;
 
 pub(super) use self::escapes::push_mended;
-use super::{define, modules::compile_builtin, system};
+use super::{builtin, define, modules::compile_builtin, system};
 use crate::vm::{Lua, Returned, native};
 
 /// In order. Each is passed the same table, and may add to it. The last returns the hooks.
@@ -37,6 +37,9 @@ pub(crate) fn open(lua: Lua<'_>, script: &[u8]) {
     );
     lua.push_bool(expects_guides_ops(script));
     lua.set_field(kit, c"expects_guides_ops");
+    // Not by `require`, which would prefer a file of that name in the plugin's folder.
+    builtin::load_uci(lua);
+    lua.set_field(kit, c"uci");
     for chunk in CHUNKS {
         lua.set_top(kit);
         compile_builtin(lua, chunk);

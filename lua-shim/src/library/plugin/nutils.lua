@@ -308,7 +308,7 @@ end
 
 -- UCI.
 
-uci = require("uci")
+uci, package.loaded.uci = kit.uci, kit.uci
 local shared_cursor, cursor = uci.shared_cursor, nil
 
 function get_uci_cursor()

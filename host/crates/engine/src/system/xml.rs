@@ -1,15 +1,22 @@
 //! `xml.*`. The host keeps no document: a guest builds its own, and elements go by number.
 
-use tollbar_abi::Value;
+use tollbar_abi::{FaultKind, Value};
 use tollbar_config::xml::{Document, decode};
 
 use super::{Call, MAX_CONTENT_BYTES, Result, edit::Plan, failed, refused};
 
 const ELEMENT_FUEL: u64 = 8;
+/// About what the host holds for each tag while it has a document open.
+const TAG_BYTES: usize = 64;
 
 impl Call<'_> {
     fn document(&mut self, index: usize) -> Result<Document> {
-        let document = Document::parse(&decode(self.bytes(index)?));
+        let text = self.bytes(index)?;
+        if text.iter().filter(|&&byte| byte == b'<').count() > self.world.limits.memory / TAG_BYTES
+        {
+            return Err(self.exceeded(FaultKind::Memory));
+        }
+        let document = Document::parse(&decode(text));
         let document =
             document.map_err(|error| failed(format_args!("malformed XML: {error}"), 0))?;
         self.fuel += ELEMENT_FUEL * document.count() as u64;
