@@ -43,7 +43,7 @@ impl Config<'_> {
     }
 
     /// Adds an anonymous section, and gives its name.
-    pub fn add(self, kind: &str) -> Result<String, Error> {
+    pub fn add_section(self, kind: &str) -> Result<String, Error> {
         unpack(&self.call("uci.add", [kind.into()])?)
     }
 

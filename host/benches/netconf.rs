@@ -10,9 +10,10 @@ use std::{
 
 use tempfile::TempDir;
 use tollbar_tests::{
+    median,
     netconf::{Session, edit_config},
     project,
-    report::{Targets, median},
+    report::Targets,
 };
 
 const SIZES: [u32; 2] = [1_000, 10_000];

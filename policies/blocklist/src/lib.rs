@@ -98,7 +98,7 @@ fn add(node: Element<'_>, sections: &mut Sections) -> Result {
             let prefix = node.leaf("prefix").unwrap_or_default();
             let invalid = || RpcError::new("invalid-value", format!("{prefix:?} is no prefix"));
             parse_prefix(prefix).ok_or_else(|| invalid().about_element("prefix"))?;
-            sections.insert(prefix.into(), UCI.create().and_then(|()| UCI.add("entry"))?);
+            sections.insert(prefix.into(), UCI.create().and_then(|()| UCI.add_section("entry"))?);
         }
         "prefix" | "reason" => UCI.set(section_of(node, sections), node.name(), node.text())?,
         other => return Err(RpcError::new("access-denied", format!("{other} cannot be edited"))),

@@ -81,7 +81,6 @@ impl<'a> Filter<'a> {
         let (kept, steps_left) =
             (vec![Kept::No; data.count() + 1], STEPS + STEPS_PER_ELEMENT * data.count());
         let mut selection = Selection { kept, steps_left };
-        // At the top, a leaf that matches selects itself alone: its siblings are other models' data.
         selection.select_within(self, data.top())?;
         selection.write_children(data.top(), out);
         Ok(())
@@ -133,6 +132,7 @@ impl Selection {
         let mut met = Vec::new();
         for condition in &filter.conditions {
             match self.meeting(condition, parent)? {
+                // At the top, a leaf that does not match leaves the other filters alone.
                 none if none.is_empty() && parent.number() > 0 => return Ok(Kept::No),
                 found => met.extend(found),
             }

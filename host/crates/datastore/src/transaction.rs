@@ -120,7 +120,7 @@ impl Datastores {
             }
         }
         self.uci.iter().for_each(UciSession::discard);
-        plugins.iter().rev().for_each(|plugin| note(plugin.call("rollback", [])));
+        plugins.iter().rev().for_each(|plugin| _ = note(plugin.call("rollback", [])));
         request.fail();
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
@@ -182,10 +182,8 @@ fn models_in_reverse(plugins: &[Arc<Plugin>]) -> impl Iterator<Item = (&Plugin, 
 }
 
 /// For a failure while another is being dealt with.
-fn note<T>(outcome: Result<T>) {
-    if let Err(error) = outcome {
-        tracing::warn!("while rolling back: {}", Escaped(error));
-    }
+fn note<T>(outcome: Result<T>) -> Option<T> {
+    outcome.inspect_err(|error| tracing::warn!("while rolling back: {}", Escaped(error))).ok()
 }
 
 struct Request<'a> {
@@ -259,11 +257,7 @@ impl Request<'_> {
             ];
             let next = plugin.call("commit_hooks", args).map(|reply| reply.next);
             // One plugin's failure must not keep the others from cleaning up.
-            let next = if success {
-                next?
-            } else {
-                next.inspect_err(|it| note::<()>(Err(it.clone()))).unwrap_or(None)
-            };
+            let next = if success { next? } else { note(next).flatten() };
             Ok(next.filter(|&next| next >= floor))
         };
         let mut next = self.plugins.iter().map(|it| run(it, None)).collect::<Result<Vec<_>>>()?;

@@ -255,15 +255,17 @@ pub(crate) fn is_bare(program: &Path) -> bool {
     !program.as_os_str().as_encoded_bytes().contains(&b'/')
 }
 
-/// Where a program is. Links stay as they are, since some programs go by the name that they ran as.
+/// Where a program is. Only its folder is resolved, since some go by the name that they ran as.
 pub(crate) fn find_program(program: &Path) -> Option<PathBuf> {
     let is_executable = |path: &PathBuf| {
         path.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0)
     };
+    let resolved =
+        |path: PathBuf| Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     if !is_bare(program) {
-        return path::absolute(program).ok().filter(is_executable);
+        return resolved(program.into()).filter(is_executable);
     }
     let folders = env::var_os("PATH").unwrap_or_else(|| "/usr/sbin:/usr/bin:/sbin:/bin".into());
     let folders = env::split_paths(&folders).filter(|folder| folder.is_absolute());
-    folders.map(|folder| folder.join(program)).find(is_executable)
+    folders.map(|folder| folder.join(program)).find(is_executable).and_then(resolved)
 }

@@ -154,7 +154,10 @@ impl Request<'_> {
         let mut add = |xml: String| match &selector {
             Some(selector) => selector
                 .apply(&Document::parse_fragment(&xml).map_err(from_config_error)?, &mut data),
-            None => Ok(data += &xml),
+            None => {
+                data += &xml;
+                Ok(())
+            }
         };
         let print = |config: Config| config.root().to_text(Format::Xml).map_err(from_config_error);
         for config in

@@ -151,8 +151,8 @@ impl Package {
                 match options.get_mut(option) {
                     Some(Setting::List(items)) => items.push(item.clone()),
                     old => {
-                        let items =
-                            [old.map_or(&[][..], |old| old.items()), &[item.clone()]].concat();
+                        let mut items = old.map_or(Vec::new(), |old| old.items().into());
+                        items.push(item.clone());
                         options.set(option, Setting::List(items));
                     }
                 }

@@ -261,7 +261,7 @@ impl Exchange {
         let parts = namespaces.into_iter().zip(configs).collect();
         let edit = tollbar_datastore::Edit { parts, ..Default::default() };
         let (policies, mut after) = (&self.service.policies, Vec::new());
-        let store = || Ok(after = transaction.commit()?);
+        let store = || Ok(transaction.commit().map(|held| after = held)?);
         match policies.datastores.edit(&policies.plugins(&self.token), &edit, store) {
             Ok(()) => Ok(after),
             Err(errors) => Err(errors.into_iter().next().unwrap_or_default().into()),
