@@ -2,9 +2,11 @@
 
 #![expect(clippy::unwrap_used, reason = "a test that cannot be set up has failed")]
 
+pub mod browser;
 pub mod gallery;
 pub mod guests;
 pub mod netconf;
+pub mod postgres;
 pub mod report;
 pub mod server;
 pub mod vpp;

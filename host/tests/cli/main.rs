@@ -15,6 +15,7 @@ mod real_data;
 mod rpki;
 mod run;
 mod serve;
+mod workbench;
 
 use std::{
     ffi::OsStr,
@@ -49,6 +50,10 @@ impl Folder {
         let path = self.0.path().join(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, content).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
     fn command(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {

@@ -27,6 +27,7 @@ pub(crate) fn compile_file<'v>(lua: Lua<'v>, file: &str, mut source: &'v [u8]) {
     if !lua.compile(source, -1) {
         lua.raise();
     }
+    lua.vm().with_trace(|trace| trace.add_file(file, || lua.dump()));
     lua.replace(place);
     lua.set_top(place);
 }

@@ -12,13 +12,19 @@ use super::{
 };
 
 /// Every route, and the least that it needs.
-const ROUTES: [(&str, &str); 47] = [
+const ROUTES: [(&str, &str); 55] = [
+    ("GET /", "nothing"),
+    ("GET /console/{asset}", "nothing"),
     ("GET /healthz", "nothing"),
     ("GET /readyz", "nothing"),
     ("GET /metrics", "read"),
     ("GET /openapi.json", "read"),
+    ("GET /v1/activity", "read"),
+    ("GET /v1/whoami", "read"),
+    ("POST /v1/playground", "admin"),
     ("GET /v1/audit", "read"),
     ("GET /v1/events", "read"),
+    ("GET /v1/nodes", "read"),
     ("GET /v1/configs", "read"),
     ("GET /v1/configs/{module}", "read"),
     ("PUT /v1/configs/{module}", "admin"),
@@ -47,6 +53,8 @@ const ROUTES: [(&str, &str); 47] = [
     ("GET /v1/policies/{name}/versions", "read"),
     ("GET /v1/policies/{name}/versions/{version}", "read"),
     ("GET /v1/policies/{name}/versions/{version}/source", "read"),
+    ("GET /v1/policies/{name}/versions/{version}/files", "read"),
+    ("GET /v1/policies/{name}/versions/{version}/diff", "read"),
     ("POST /v1/policies/{name}/call/{function}", "call"),
     ("POST /v1/policies/{name}/batch/{function}", "call"),
     ("PUT /v1/policies/{name}", "admin"),
@@ -88,7 +96,8 @@ fn every_route_refuses_a_missing_token_a_weak_role_and_another_scope() {
             &route.replace("{name}", "p").replace("{version}", "1").replace("{function}", "answer");
         let line = &line.replace("{id}", "0").replace("events", "events?seconds=0");
         let line = &line.replace("{module}", "router").replace("{file}", "router");
-        let line = &line.replace("{resource}", "router:routes").replace("{operation}", "router:x");
+        let line = line.replace("{resource}", "router:routes").replace("{operation}", "router:x");
+        let line = &line.replace("{asset}", "main.js");
         let refuses = |answer: &Answer, status, why| match route.contains("/restconf")
             || route.contains("host-meta")
         {
@@ -131,7 +140,7 @@ fn a_scoped_token_learns_nothing_of_other_policies() {
     server.ask("POST theirs/call/tally").expect(200);
     scoped.send("PUT mine", lua(1)).expect(201);
     assert_eq!(events.next().unwrap().1["policy"], "mine");
-    for line in ["GET /v1/policies", "GET /metrics", "GET /v1/audit"] {
+    for line in ["GET /v1/policies", "GET /metrics", "GET /v1/audit", "GET /v1/activity"] {
         let text = scoped.ask(line).text();
         assert!(
             text.contains("mine") && !text.contains("theirs") && !text.contains("create_token"),
@@ -151,7 +160,7 @@ fn a_scoped_token_learns_nothing_of_other_policies() {
 #[test]
 fn secrets_are_kept_private_and_can_be_revoked() {
     let mut server = Server::start("");
-    for name in ["data", "data/admin-token", "data/store.sqlite"] {
+    for name in ["data", "data/admin-token", server.folder.store()] {
         assert_eq!(
             server.folder.path(name).metadata().unwrap().permissions().mode() & 0o077,
             0,
@@ -171,7 +180,7 @@ fn secrets_are_kept_private_and_can_be_revoked() {
     server.with_token(secret).ask("GET /v1/policies").problem(401, "revoked");
 
     let store =
-        String::from_utf8_lossy(&fs::read(server.folder.path("data/store.sqlite")).unwrap())
+        String::from_utf8_lossy(&fs::read(server.folder.path(server.folder.store())).unwrap())
             .into_owned();
     for text in [
         store,

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use serde_json::json;
-use tollbar_config::{Config, Edit, Format, NodeKind, Operation};
+use tollbar_config::{Config, Edit, Format, NodeKind, Operation, within};
 use tollbar_engine::{Escaped, Veto};
 
-use super::{Held, Prepared, Turn, compaction::Backlog};
+use super::{Held, PATIENCE, Prepared, Turn, compaction::Backlog};
 use crate::{
     error::Refusal,
     events::Kind,
@@ -27,12 +27,14 @@ pub struct Transaction<'a> {
 
 impl<'a> Transaction<'a> {
     pub fn begin(service: &'a Service, token: &'a Token) -> Result<Self, Refusal> {
+        service.catch_up()?;
         let turn = service.policies.config_turn();
         Self::with_turn(service, turn, token, service.tokens.actor(token)?, None)
     }
 
     /// For a NETCONF session, whose `token` is not one of the store's.
     pub fn begin_in(service: &'a Service, token: &'a Token, session: u32) -> Result<Self, Refusal> {
+        service.catch_up()?;
         let actor = Actor::internal(&format!("NETCONF session {session}"));
         Self::with_turn(service, service.policies.config_turn(), token, actor, Some(session))
     }
@@ -67,11 +69,12 @@ impl<'a> Transaction<'a> {
         let is_whole = edit.operation == Operation::Replace
             && schema.find(&edit.path)?.kind() == NodeKind::Root;
         // Read as a file is, it gets a line for every kind of error.
-        let config =
-            match is_whole && edits.len() == 1 && Format::detect(&edit.value) == edit.format {
-                true => Config::parse(schema, file, &edit.value)?,
-                false => old.apply(&edits)?,
-            };
+        let is_document =
+            is_whole && edits.len() == 1 && Format::detect(&edit.value) == edit.format;
+        let config = within(PATIENCE, || match is_document {
+            true => Config::parse(schema, file, &edit.value),
+            false => old.apply(&edits),
+        })?;
         for user in &tenure.users {
             ask(&*self.service.policies.get(user)?, &config)?;
         }
@@ -85,8 +88,9 @@ impl<'a> Transaction<'a> {
         if edits.len() > 1 {
             detail["further_edits"] = json!(edits.len() - 1);
         }
-        let entry =
-            |user: &String| AuditEntry::new(&self.actor, "edit", Some(user), detail.clone());
+        let entry = |user: &String| {
+            AuditEntry::new(&self.actor, AuditEntry::EDIT, Some(user), detail.clone())
+        };
         self.entries.extend(tenure.users.iter().map(entry));
 
         let (config, data) = match is_whole || Backlog::is_too_large(&edits, &config) {
@@ -108,7 +112,7 @@ impl<'a> Transaction<'a> {
                 let detail = json!({ "module": model.name });
                 self.entries.push(AuditEntry::new(
                     &self.actor,
-                    "edit",
+                    AuditEntry::EDIT,
                     Some(plugin.name()),
                     detail,
                 ));

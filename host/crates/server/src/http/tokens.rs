@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 
 use super::{
     Json, Shared,
-    auth::TokenManager,
+    auth::{Caller, Read, TokenManager},
     extract::{Document, Query},
     parameters::Nothing,
 };
@@ -29,6 +29,12 @@ pub struct TokenList {
 #[utoipa::path(get, path = "/v1/tokens", security(("token" = ["admin"])), responses((status = 200, body = TokenList)))]
 pub async fn list_tokens(State(service): Shared, _: TokenManager) -> Json<TokenList> {
     Json(TokenList { tokens: service.tokens.list() })
+}
+
+/// Show the token that makes this request
+#[utoipa::path(get, path = "/v1/whoami", security(("token" = ["read"])), responses((status = 200, body = Token)))]
+pub async fn show_own_token(Caller(token, _): Caller<Read>) -> Json<Arc<Token>> {
+    Json(token)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -77,8 +83,10 @@ pub async fn create_token(
     }
     let checked = policies.iter().flatten().try_for_each(|policy| check_name(policy));
     checked.map_err(|refusal| Refusal::BadRequest(format!("policies: {refusal}")))?;
-    let made =
-        service.blocking(move |service| service.tokens.create(&manager, name, role, policies));
+    let made = service.blocking(move |service| {
+        service.pull()?;
+        service.tokens.create(&manager, name, role, policies)
+    });
     let (details, token) = made.await?;
     Ok((
         StatusCode::CREATED,
@@ -94,6 +102,7 @@ pub async fn revoke_token(
     TokenManager(manager, id): TokenManager,
 ) -> Result<StatusCode, Refusal> {
     let revoked = service.blocking(move |service| {
+        service.pull()?;
         service.tokens.revoke(&manager, &id)?;
         service.events.sweep(|token| token.id == id);
         Ok(StatusCode::NO_CONTENT)

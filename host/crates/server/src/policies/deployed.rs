@@ -10,6 +10,7 @@ use tollbar_engine::{Counters, Fault, Function, Instance, Settings};
 
 use super::{Limits, Overrides};
 use crate::{
+    activity::Activity,
     api_socket::Subscriptions,
     calls::{Comparison, Lane, Pool, Rank},
     configs::Binding,
@@ -27,7 +28,9 @@ pub struct Deployed {
     pub station: Arc<Station>,
     pub live: Slot,
     pub shadow: Option<Slot>,
-    /// Of these two versions.
+    /// What goes on answering while a version that another node made live does not load here.
+    pub stand_in: Option<Arc<Self>>,
+    /// Of the live version and the shadow.
     pub comparison: Arc<Comparison>,
     pub overrides: Overrides,
     pub unconfirmed: Option<Unconfirmed>,
@@ -41,6 +44,7 @@ pub struct Station {
     pub lane: Lane,
     pub shadow_lane: Lane,
     pub meter: Meter,
+    pub activity: Activity,
     pub counters: Counters,
     pub subscriptions: Subscriptions,
     last_sample: AtomicU64,
@@ -72,6 +76,7 @@ impl Deployed {
             station,
             live,
             shadow: None,
+            stand_in: None,
             comparison,
             overrides,
             unconfirmed: None,
@@ -82,6 +87,17 @@ impl Deployed {
 
     pub fn name(&self) -> &str {
         &self.station.name
+    }
+
+    /// What calls go to.
+    pub fn serving(self: Arc<Self>) -> Arc<Self> {
+        self.stand_in.clone().unwrap_or(self)
+    }
+
+    /// Lets go of the stand-in, if the live version has loaded.
+    pub fn settled(mut self) -> Self {
+        self.stand_in.take_if(|_| self.live.loaded.is_ok());
+        self
     }
 
     pub fn loaded(&self) -> Result<&Loaded, Refusal> {
@@ -125,6 +141,7 @@ impl Station {
             lane,
             shadow_lane,
             meter,
+            activity: Activity::default(),
             counters,
             subscriptions,
             last_sample,

@@ -48,7 +48,7 @@ impl Granted {
 
 impl Deployed {
     fn plugin(&self) -> Option<&Arc<Plugin>> {
-        self.live.loaded.as_ref().ok()?.plugin.as_ref()
+        self.stand_in.as_deref().unwrap_or(self).live.loaded.as_ref().ok()?.plugin.as_ref()
     }
 }
 
