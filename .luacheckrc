@@ -8,7 +8,7 @@ read_globals = { "log", "tollbar" }
 stds.plugin = {
   read_globals = {
     "applyops", "commit_mark_dirty", "datastore", "find_node_name_ns", "get_uci_cursor",
-    "register_datastore_provider", "xml_escape", "xmlwrap",
+    "list2map", "register_datastore_provider", "uci_list_configs", "xml_escape", "xmlwrap",
   },
 }
 files["policies/leases"] = { std = "+plugin" }

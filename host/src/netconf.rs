@@ -136,7 +136,7 @@ fn relay(path: &Path) -> Result<Status, Error> {
     Ok(Status::Done)
 }
 
-/// `io::copy` would splice, which keeps a pipe's reader waiting for as long as the socket is silent.
+/// `io::copy` would splice, which keeps a pipe's reader waiting while the socket is silent.
 fn pass_on(mut from: impl Read, mut to: impl Write) -> io::Result<()> {
     let mut buffer = vec![0; 64 << 10];
     loop {

@@ -8,11 +8,15 @@ local leases = datastore("leases.yin")
 
 -- Calls `visit` with each host that has a name, which is its key.
 local function each_lease(visit)
-  get_uci_cursor():foreach(CONFIG, "host", function(host)
+  local _, problem = get_uci_cursor():foreach(CONFIG, "host", function(host)
     if type(host.name) == "string" then
       return visit(host)
     end
   end)
+  -- A file that is missing has no leases, but a broken one must not pass for that.
+  if problem and list2map(uci_list_configs())[CONFIG] then
+    error(problem, 0)
+  end
 end
 
 -- UCI has a list as an array, or as one string of words.

@@ -1,4 +1,4 @@
-//! A datastore plugin: prefixes to block, kept as the `entry` sections of the UCI config `blocklist`.
+//! A datastore plugin: prefixes to block, kept as sections of the UCI config `blocklist`.
 
 #![forbid(unsafe_code)]
 

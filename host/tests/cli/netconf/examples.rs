@@ -35,6 +35,8 @@ fn leases_are_edited_in_place_among_the_rest_of_the_file() {
     assert_eq!(within(&session.ask(find), "name"), "tv");
     session.ok(&edit_config("", "<leases xmlns='urn:tollbar:leases' nc:operation='delete'/>"));
     assert_eq!(folder.read("etc/dhcp"), "\nconfig dnsmasq\n\toption domain 'lan'\n\n");
+    folder.write("etc/dhcp", "config 'host");
+    session.refused("<get/>", "operation-failed", "dhcp:1: a quote is never closed");
 }
 
 #[test]

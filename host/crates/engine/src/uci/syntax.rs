@@ -8,7 +8,10 @@ use super::{
 };
 
 pub fn parse(config: &str, text: Vec<u8>) -> Result<Package> {
-    let text = normalise_text(text);
+    let mut text = normalise_text(text);
+    if !text.contains(&b'\n') {
+        text.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+    }
     let (mut rest, mut package, mut section) = (&text[..], Package::default(), None);
     while !rest.is_empty() {
         let offset = text.len() - rest.len();

@@ -10,7 +10,12 @@ fn a_file_reads_the_same_whichever_editor_saved_it() {
     let plain = "config a b # c\n\toption c 'd\ne'\n\tlist f g\\\nh\n";
     let utf16 =
         Vec::from_iter(format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes));
-    let others = [plain.replace('\n', "\r\n"), format!("\u{feff}{plain}"), plain.trim_end().into()];
+    let others = [
+        plain.replace('\n', "\r\n"),
+        plain.replace('\n', "\r"),
+        format!("\u{feff}{plain}"),
+        plain.trim_end().into(),
+    ];
     for text in others.map(String::into_bytes).into_iter().chain([utf16]) {
         assert_eq!(reprinted(text), reprinted(plain));
     }
