@@ -36,7 +36,7 @@ pub struct GrantArgs {
     /// Let the policy read and change the UCI files in a folder
     #[arg(long, env = "NUCI_TEST_CONFIG_DIR", value_name = "DIR", help_heading = GRANTS)]
     #[serde(alias = "uci_dir")]
-    uci_dir: Option<PathBuf>,
+    pub uci_dir: Option<PathBuf>,
 }
 
 impl GrantArgs {

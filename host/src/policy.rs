@@ -28,7 +28,7 @@ pub struct LoadArgs {
 
     /// Load it as a datastore plugin
     #[arg(long)]
-    plugin: bool,
+    pub plugin: bool,
 
     /// What a call sees of those before it [default: fresh for Lua's route_match, else keep]
     #[arg(long, value_name = "fresh|keep", value_parser = Settings::parse_state)]
@@ -39,7 +39,7 @@ pub struct LoadArgs {
     config: Option<PathBuf>,
 
     #[command(flatten)]
-    grants: GrantArgs,
+    pub grants: GrantArgs,
 
     /// Where to record the lines and functions that run.
     #[arg(skip)]

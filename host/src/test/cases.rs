@@ -46,6 +46,8 @@ pub struct Case {
     pub steps: Vec<Step>,
     /// The configuration, in place of the policy's own.
     pub config: Option<String>,
+    /// The UCI files that a plugin starts with, by name.
+    pub uci: BTreeMap<String, String>,
 }
 
 pub struct Step {
@@ -68,6 +70,7 @@ struct Document {
 pub struct Entry {
     name: Option<String>,
     config: Option<String>,
+    uci: BTreeMap<String, String>,
     step: Vec<Spanned<Entry>>,
     function: Option<String>,
     pub args: Option<Object>,
@@ -192,6 +195,7 @@ impl Source<'_> {
     fn case(&self, entry: Spanned<Entry>, function: Option<&String>) -> Result<Case, CaseError> {
         let (line, mut entry) = (self.line_at(entry.span().start), entry.into_inner());
         let name = entry.name.take().ok_or_else(|| self.invalid(line, "a case needs a name"))?;
+        let uci = std::mem::take(&mut entry.uci);
         let (config, steps) = (entry.config.take(), std::mem::take(&mut entry.step));
         let steps = if steps.is_empty() {
             vec![self.step(line, entry, function)?]
@@ -207,7 +211,7 @@ impl Source<'_> {
             let problem = "this case expects nothing; give it a result, an action or a fault";
             return Err(self.invalid(line, problem));
         }
-        Ok(Case { name, line, steps, config })
+        Ok(Case { name, line, steps, config, uci })
     }
 
     fn step(&self, line: u32, entry: Entry, function: Option<&String>) -> Result<Step, CaseError> {
@@ -216,8 +220,11 @@ impl Source<'_> {
         };
         let mistakes = [
             (
-                entry.name.is_some() || entry.config.is_some() || !entry.step.is_empty(),
-                "only a case has a name, a config or steps",
+                entry.name.is_some()
+                    || entry.config.is_some()
+                    || !entry.uci.is_empty()
+                    || !entry.step.is_empty(),
+                "only a case has a name, a config or steps, or UCI files",
             ),
             (entry.fault.is_some() && entry.expects_results(), "a call that faults has no results"),
             (entry.message.is_some() && entry.fault.is_none(), "a message needs its fault"),

@@ -5,13 +5,15 @@ mod compare;
 mod coverage;
 mod junit;
 mod runner;
+mod uci;
 
 use std::{
-    fs,
+    env, fs,
     io::{self, Write},
     path::{Path, PathBuf},
 };
 
+use tempfile::TempDir;
 use tollbar_engine::{Escaped, Language, Policy, PolicyFiles, Profile};
 
 pub use self::cases::CaseError;
@@ -83,7 +85,7 @@ pub fn run(mut args: Args) -> Result<Status, Error> {
             return Err(CaseError::NoneNamed(filter.clone()).into());
         }
     }
-    let policy = args.load_policy()?;
+    let (policy, _scratch) = args.load_policy()?;
 
     // A report on standard output has that to itself.
     let is_taken = args.junit.iter().chain(&args.lcov).any(|path| is_stdin(path));
@@ -116,7 +118,8 @@ pub fn run(mut args: Args) -> Result<Status, Error> {
 }
 
 impl Args {
-    fn load_policy(&mut self) -> Result<Policy, Error> {
+    /// A plugin's UCI folder is a scratch one, whatever the flags say, and lasts as the second does.
+    fn load_policy(&mut self) -> Result<(Policy, Option<TempDir>), Error> {
         let files = match self.form.compile(&self.policy)? {
             Some(module) => {
                 let bundle = PolicyFiles::pack_with_module(&self.policy, module)?;
@@ -129,7 +132,12 @@ impl Args {
             (true, _) => terminal::show("warning: coverage is measured only for Lua"),
             (false, _) => {}
         }
-        self.load.start(files)
+        let scratch = (files.is_plugin() || self.load.plugin).then(TempDir::new).transpose();
+        let scratch = scratch.map_err(Error::unwritable(&env::temp_dir()))?;
+        if let Some(scratch) = &scratch {
+            self.load.grants.uci_dir = Some(scratch.path().into());
+        }
+        Ok((self.load.start(files)?, scratch))
     }
 }
 

@@ -10,6 +10,7 @@ use tollbar_routes::RouteMatch;
 use super::{
     cases::{Case, Entry, Object, Step},
     compare::{Extras, compare, shown},
+    uci,
 };
 use crate::terminal::{SourceLine, grouped};
 
@@ -61,7 +62,8 @@ impl<'a> Runner<'a> {
             logs.extend(outcome.logs);
             failure.map(|lines| Failure::new(step.line, lines))
         };
-        let failure = match self.configure(case.config.as_deref()) {
+        let prepared = self.configure(case.config.as_deref());
+        let failure = match prepared.and_then(|()| uci::start(self.policy, &case.uci)) {
             Ok(()) => case.steps.iter().find_map(&mut run_step),
             Err(problem) => Some(Failure::new(case.line, vec![problem])),
         };

@@ -33,10 +33,6 @@ impl Folder {
         folder
     }
 
-    pub(crate) fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
-    }
-
     /// What the probes have noted since the last time.
     fn take_trace(&self) -> String {
         let trace = self.read("trace");
