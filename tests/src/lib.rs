@@ -5,6 +5,7 @@
 pub mod browser;
 pub mod gallery;
 pub mod guests;
+pub mod netconf;
 pub mod postgres;
 pub mod report;
 pub mod server;

@@ -15,6 +15,7 @@ mod frozen;
 mod observing;
 mod openapi;
 mod overload;
+mod plugins;
 mod restconf;
 mod rollout;
 mod settings;
