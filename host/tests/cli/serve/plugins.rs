@@ -204,6 +204,7 @@ fn a_plugins_data_and_rpcs_are_on_restconf() {
     assert_eq!(found.expect(200), json!({ "leases:output": { "name": "tv" } }));
     invoke("leases:find-lease", json!({})).error(400, "missing-element", "needs a mac");
     invoke("leases:lose", json!({})).error(404, "invalid-value", "no rpc");
+    invoke("nobody:run", json!({})).error(404, "invalid-value", "no plugin");
     server.ask("POST /restconf/operations/a:run").expect(204);
 }
 

@@ -47,7 +47,7 @@ fn each_resource_says_which_methods_it_takes() {
         ("/data", "GET, HEAD, OPTIONS, PATCH, POST, PUT"),
         ("/data/router:stats", "GET, HEAD, OPTIONS"),
         ("/data/ietf-yang-library:yang-library", "GET, HEAD, OPTIONS"),
-        ("/operations/router:reset", "OPTIONS"),
+        ("/operations/router:reset", "OPTIONS, POST"),
     ] {
         assert_eq!(server.ask(&format!("OPTIONS /restconf{path}")).header("allow"), allowed);
         let refused = server.ask(&format!("DELETE /restconf{path}"));

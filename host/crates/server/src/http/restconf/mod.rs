@@ -108,7 +108,7 @@ async fn answer(
     let allowed = match &resource {
         Resource::Data(path) if !is_ever_allowed && !path.is_empty() => target::EDITABLE,
         Resource::Data(path) => Target::find(&service, &token, path)?.methods()?,
-        Resource::Operation(name) => operations::methods(&service, &token, name)?,
+        Resource::Operation(_) => "OPTIONS, POST",
         _ => target::READ_ONLY,
     };
     if request.method() == Method::OPTIONS {

@@ -35,11 +35,6 @@ fn find(service: &Service, token: &Token, name: &str) -> Result<Option<(Owner, S
     }
 }
 
-/// The model of a configuration may define rpcs, but nothing answers them.
-pub fn methods(service: &Service, token: &Token, name: &str) -> Result<&'static str, Failure> {
-    Ok(if find(service, token, name)?.is_some() { "OPTIONS, POST" } else { "OPTIONS" })
-}
-
 impl Exchange {
     pub(super) fn operations(&self) -> Response {
         let (mut names, mut xml) = (Map::new(), String::new());
@@ -58,8 +53,9 @@ impl Exchange {
         let body = ConfigText::read(request, &service).await?;
         let work = move || {
             let found = find(&self.service, &self.token, &name)?;
+            // The model of a configuration may define rpcs too, but nothing answers those.
             let (owner, rpc) =
-                found.ok_or_else(|| Failure::not_found("its plugin has just gone"))?;
+                found.ok_or_else(|| Failure::not_found(format!("no plugin has the rpc {name}")))?;
             let (text, _room) = body.decode()?;
             let input = (!text.trim_ascii().is_empty()).then(|| owner.parse(&text, format?));
             self.run(&owner, &rpc, input.transpose()?.filter(|input| input.count() > 0))
