@@ -118,7 +118,6 @@ impl Workload {
             print_row(name, cost);
         }
         println!();
-        let mut targets = Targets::default();
         targets.at_most("time with wasm ÷ bgpdump", with_wasm.seconds / bgpdump.seconds, 0.5);
         targets.at_most("time with Lua ÷ bgpdump", with_lua.seconds / bgpdump.seconds, 1.5);
         targets.at_most("peak MiB", with_wasm.peak_mib.max(with_lua.peak_mib), 150.0);

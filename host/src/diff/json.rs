@@ -9,9 +9,9 @@ use std::{
 use serde::{Serialize, Serializer};
 use tollbar_engine::FaultKind;
 use tollbar_routes::{
-    Action, Text,
+    Action, Peer, Route, Text,
     diff::{Counts, Difference, Example},
-    replay::Tally,
+    replay::{Judgement, Tally},
 };
 
 use super::Report;
@@ -24,7 +24,7 @@ use crate::{
 struct RouteLine<'a> {
     prefix: String,
     peer_as: u32,
-    peer_ip: Option<IpAddr>,
+    peer_ip: Option<String>,
     aspath: String,
     change: &'static str,
     old: Judged<'a>,
@@ -32,11 +32,28 @@ struct RouteLine<'a> {
 }
 
 impl<'a> RouteLine<'a> {
-    fn new(kind: Difference, example: &'a Example) -> Self {
-        let ([old, new], (peer_as, peer_ip)) =
-            (example.judgements.each_ref().map(Judged::from), example.peer);
-        let (prefix, aspath) = (example.prefix.to_text(), example.attributes.aspath.to_text());
-        Self { prefix, peer_as, peer_ip, aspath, change: kind.as_str(), old, new }
+    fn new(kind: Difference, route: &Route<'_>, judgements: &'a [Judgement; 2]) -> Self {
+        let [old, new] = judgements.each_ref().map(Judged::from);
+        Self {
+            prefix: route.prefix.to_text(),
+            peer_as: route.peer.remote_as,
+            peer_ip: route.peer.remote_address.as_ref().map(Text::to_text),
+            aspath: route.attributes.aspath.to_text(),
+            change: kind.as_str(),
+            old,
+            new,
+        }
+    }
+
+    fn of_example(kind: Difference, example: &'a Example) -> Self {
+        let Example { prefix, peer: (remote_as, remote_address), attributes, .. } = example;
+        let peer =
+            &Peer { remote_as: *remote_as, remote_address: *remote_address, ..Peer::default() };
+        Self::new(
+            kind,
+            &Route { prefix: *prefix, attributes, peer, update_in: 0 },
+            &example.judgements,
+        )
     }
 }
 
@@ -105,8 +122,13 @@ enum Key {
     Length { ip_version: u8, length: u8, routes: u64 },
 }
 
-pub fn write_route(kind: Difference, example: &Example, out: impl Write) -> io::Result<()> {
-    write_json_line(&RouteLine::new(kind, example), out)
+pub fn write_route(
+    kind: Difference,
+    route: &Route<'_>,
+    judgements: &[Judgement; 2],
+    out: impl Write,
+) -> io::Result<()> {
+    write_json_line(&RouteLine::new(kind, route, judgements), out)
 }
 
 pub(super) fn write_summary(report: &Report<'_>, out: impl Write) -> io::Result<()> {
@@ -116,7 +138,7 @@ pub(super) fn write_summary(report: &Report<'_>, out: impl Write) -> io::Result<
     }
     let Report { diff, reading, top, .. } = report;
     let [old, new] = diff.tallies.each_ref().map(Side::from);
-    let examples = |kind| diff.examples(kind).iter().map(move |it| RouteLine::new(kind, it));
+    let examples = |kind| diff.examples(kind).iter().map(move |it| RouteLine::of_example(kind, it));
     let summary = Summary {
         routes: diff.counts.routes(),
         changes: Changes(&diff.counts),

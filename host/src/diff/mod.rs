@@ -111,9 +111,7 @@ pub fn run(args: Args) -> Result<Status, Error> {
     let out = &mut BufWriter::with_capacity(64 << 10, io::stdout().lock());
     let reading = args.replay.replay(inputs, [&old, &new], prints, out, |route, judged, out| {
         match diff.add(route, judged) {
-            Some(kind) if prints.routes => {
-                json::write_route(kind, &Example::new(route, judged), out)
-            }
+            Some(kind) if prints.routes => json::write_route(kind, route, judged, out),
             _ => Ok(()),
         }
     });

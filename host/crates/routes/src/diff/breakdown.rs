@@ -41,22 +41,34 @@ impl Counts {
 
 /// Counts for each key. Only the first 100,000 keys are told apart.
 #[derive(Debug, Default)]
-pub struct Breakdown<K>(HashMap<K, Counts>);
+pub struct Breakdown<K> {
+    groups: Vec<(K, Counts)>,
+    indices: HashMap<K, usize>,
+    /// Of the last key, which the next route usually has too.
+    last: usize,
+}
 
 impl<K: Copy + Hash + Ord> Breakdown<K> {
     #[inline]
     pub(super) fn add(&mut self, key: K, difference: Option<Difference>) {
-        if let Some(counts) = self.0.get_mut(&key) {
-            counts.add(difference);
-        } else if self.0.len() < MAX_GROUPS {
-            self.0.entry(key).or_default().add(difference);
+        if self.groups.get(self.last).is_none_or(|(last, _)| *last != key) {
+            self.last = match self.indices.get(&key) {
+                Some(&index) => index,
+                None if self.groups.len() == MAX_GROUPS => return,
+                None => {
+                    self.indices.insert(key, self.groups.len());
+                    self.groups.push((key, Counts::default()));
+                    self.groups.len() - 1
+                }
+            };
         }
+        self.groups[self.last].1.add(difference);
     }
 
     /// The groups in which any route changed, with the most changes first.
     pub fn ranked(&self) -> Vec<(K, &Counts)> {
-        let changed = self.0.iter().filter(|(_, counts)| counts.changed() > 0);
-        let mut groups: Vec<_> = changed.map(|(&key, counts)| (key, counts)).collect();
+        let changed = self.groups.iter().filter(|(_, counts)| counts.changed() > 0);
+        let mut groups: Vec<_> = changed.map(|(key, counts)| (*key, counts)).collect();
         groups.sort_unstable_by_key(|&(key, counts)| (Reverse(counts.changed()), key));
         groups
     }

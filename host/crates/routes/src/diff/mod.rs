@@ -78,8 +78,7 @@ pub struct Example {
 }
 
 impl Example {
-    /// Copies a route.
-    pub fn new(route: &Route<'_>, judgements: &[Judgement; 2]) -> Self {
+    fn new(route: &Route<'_>, judgements: &[Judgement; 2]) -> Self {
         let quiet = |it: &Judgement| Judgement {
             result: it.result.clone(),
             fuel_used: it.fuel_used,
