@@ -10,12 +10,14 @@ mod diff;
 mod exabgp;
 mod examples;
 mod grants;
+mod netconf;
 mod policy;
 mod project;
 mod replay;
 mod run;
 mod serve;
 mod status;
+mod store;
 mod terminal;
 mod test;
 
@@ -56,6 +58,9 @@ enum Command {
     /// Check, print, compile and edit YANG-modelled configurations, in files or on a server
     #[command(after_help = config::HELP)]
     Config(Box<config::Args>),
+    /// Speak NETCONF on standard input and output, for datastore plugins
+    #[command(after_help = netconf::HELP)]
+    Netconf(netconf::Args),
     /// Serve policies over HTTP: upload, call, roll out and roll back
     #[command(after_help = serve::HELP)]
     Serve(Box<serve::Args>),
@@ -65,6 +70,11 @@ enum Command {
     /// Manage the tokens of a server
     #[command(after_help = admin::HELP)]
     Token(admin::Args<admin::TokenCommand>),
+    /// List the servers of a fleet, and which versions each runs
+    #[command(after_help = admin::HELP)]
+    Nodes(admin::Common),
+    /// Back up a server's store, or move it to another
+    Store(store::Args),
     /// Print a script that makes a shell complete commands and flags
     Completions(completions::Args),
 }
@@ -83,9 +93,12 @@ fn main() -> ExitCode {
         Command::Exabgp(args) => exabgp::run(args),
         Command::Api(command) => command.run(),
         Command::Config(args) => args.run(),
+        Command::Netconf(args) => netconf::run(args),
         Command::Serve(args) => serve::run(*args),
         Command::Policy(args) => args.run(admin::PolicyCommand::run),
         Command::Token(args) => args.run(admin::TokenCommand::run),
+        Command::Nodes(common) => admin::nodes(common),
+        Command::Store(args) => args.run(),
     };
     outcome.unwrap_or_else(status::Error::report).into()
 }

@@ -23,17 +23,12 @@ pub struct PolicyArgs {
 /// How any policy is loaded.
 #[derive(clap::Args)]
 pub struct LoadArgs {
-    /// Fuel for each call [default: 10M]
-    #[arg(long, value_name = "UNITS", value_parser = Settings::parse_fuel, help_heading = LIMITS)]
-    fuel: Option<u64>,
+    #[command(flatten)]
+    limits: LimitArgs,
 
-    /// Memory for each instance [default: 64MiB]
-    #[arg(long, value_name = "SIZE", value_parser = Settings::parse_memory, help_heading = LIMITS)]
-    memory: Option<usize>,
-
-    /// Time for each call [default: 1s]
-    #[arg(long, value_name = "TIME", value_parser = Settings::parse_timeout, help_heading = LIMITS)]
-    timeout: Option<Duration>,
+    /// Load it as a datastore plugin
+    #[arg(long)]
+    plugin: bool,
 
     /// What a call sees of those before it [default: fresh for Lua's route_match, else keep]
     #[arg(long, value_name = "fresh|keep", value_parser = Settings::parse_state)]
@@ -51,7 +46,30 @@ pub struct LoadArgs {
     pub profile: Option<Profile>,
 }
 
+#[derive(clap::Args)]
+pub struct LimitArgs {
+    /// Fuel for each call [default: 10M]
+    #[arg(long, value_name = "UNITS", value_parser = Settings::parse_fuel, help_heading = LIMITS)]
+    fuel: Option<u64>,
+
+    /// Memory for each instance [default: 64MiB]
+    #[arg(long, value_name = "SIZE", value_parser = Settings::parse_memory, help_heading = LIMITS)]
+    memory: Option<usize>,
+
+    /// Time for each call [default: 1s]
+    #[arg(long, value_name = "TIME", value_parser = Settings::parse_timeout, help_heading = LIMITS)]
+    timeout: Option<Duration>,
+}
+
 const LIMITS: &str = "Limits";
+
+impl LimitArgs {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        (settings.fuel, settings.memory, settings.timeout) = (self.fuel, self.memory, self.timeout);
+        settings
+    }
+}
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
@@ -78,20 +96,24 @@ impl LoadArgs {
     }
 
     fn settings(&self) -> Settings {
-        let mut settings = Settings::default();
-        (settings.fuel, settings.memory) = (self.fuel, self.memory);
-        (settings.timeout, settings.state) = (self.timeout, self.state);
+        let mut settings = self.limits.settings();
+        settings.state = self.state;
         settings
     }
 
     /// Loads the policy at `path` with every built-in hook, and with the data in `config`.
     pub fn load(&self, path: &Path, config: Option<&Path>) -> Result<Policy, Error> {
-        start(&self.loader()?, with_config(open(path)?, config)?)
+        start(&self.loader()?, self.complete(open(path)?, config)?)
     }
 
     /// Likewise from files that have been read.
     pub fn start(&self, files: PolicyFiles) -> Result<Policy, Error> {
-        start(&self.loader()?, with_config(files, self.config())?)
+        start(&self.loader()?, self.complete(files, self.config())?)
+    }
+
+    fn complete(&self, files: PolicyFiles, config: Option<&Path>) -> Result<PolicyFiles, Error> {
+        let files = if self.plugin { files.as_plugin() } else { files };
+        Ok(config.into_iter().try_fold(files, PolicyFiles::with_config_file)?)
     }
 }
 
@@ -121,7 +143,7 @@ impl PolicyArgs {
             return Err(Error::NotInFrr("keeps no state from route to route"));
         }
         let loader = self.options.equip(Loader::new().hook(BgpdRouteMatch), settings)?;
-        let policy = start(&loader, with_config(files, self.options.config())?)?;
+        let policy = start(&loader, self.options.complete(files, self.options.config())?)?;
         policy.function("route_match").map_err(ReplayError::from)?;
         Ok(policy)
     }
@@ -143,11 +165,7 @@ fn open(path: &Path) -> Result<PolicyFiles, Error> {
     Ok(PolicyFiles::open(path)?)
 }
 
-fn with_config(files: PolicyFiles, config: Option<&Path>) -> Result<PolicyFiles, Error> {
-    Ok(config.into_iter().try_fold(files, PolicyFiles::with_config_file)?)
-}
-
-fn start(loader: &Loader, files: PolicyFiles) -> Result<Policy, Error> {
+pub fn start(loader: &Loader, files: PolicyFiles) -> Result<Policy, Error> {
     let policy = loader.load(files)?;
     terminal::show_logs(policy.load_logs());
     Ok(policy)

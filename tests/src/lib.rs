@@ -5,6 +5,7 @@
 pub mod browser;
 pub mod gallery;
 pub mod guests;
+pub mod postgres;
 pub mod report;
 pub mod server;
 pub mod vpp;

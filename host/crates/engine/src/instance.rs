@@ -8,7 +8,7 @@ use tollbar_abi::{
 };
 
 use crate::{
-    Function, LogLine, Outcome, Profile, api::CallEvents, policy::bad_arguments,
+    Function, LogLine, Outcome, Profile, UciSession, api::CallEvents, policy::bad_arguments,
     services::Services, wasm::WasmInstance,
 };
 
@@ -75,7 +75,7 @@ impl Instance {
         args: &[u8],
         decode: impl FnOnce(&[u8]) -> Result<T, Mismatch>,
     ) -> Result<T, Fault> {
-        self.guest.services().log.clear();
+        self.guest.services().begin_call();
         let results = match &mut self.guest {
             Guest::Lua(lua, services) => lua.call(function.index, args, services),
             Guest::Wasm(wasm) => wasm.call(function.index, args),
@@ -127,9 +127,19 @@ impl Instance {
 
     /// Changes the fuel and time that each later call may take. Its state stays.
     pub fn set_allowance(&mut self, fuel: u64, timeout: Duration) {
+        self.services().set_timeout(timeout);
         match &mut self.guest {
             Guest::Lua(lua, _) => lua.set_allowance(fuel, timeout),
             Guest::Wasm(wasm) => wasm.set_allowance(fuel, timeout),
+        }
+    }
+
+    /// Makes its UCI cursors those of `session`, which outlive its calls. Nothing changes unless it
+    /// is granted that session's folder.
+    #[doc(hidden)]
+    pub fn join(&mut self, session: &UciSession) {
+        if let Some(outside) = &mut self.services().outside {
+            outside.join(session);
         }
     }
 

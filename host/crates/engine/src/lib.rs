@@ -30,12 +30,15 @@ mod library;
 mod loader;
 mod log;
 mod objects;
+mod plugin;
 mod policy;
 mod profile;
 mod projection;
 mod script;
 mod services;
 mod settings;
+mod system;
+mod uci;
 mod wasm;
 mod yang;
 
@@ -58,6 +61,11 @@ pub use profile::{Profile, Spot};
 pub use script::Target;
 pub use script::{Arg, Script, ScriptError};
 pub use settings::{SettingError, Settings};
+#[doc(hidden)]
+pub use tollbar_abi::system::NETCONF_NAMESPACE;
 pub use tollbar_abi::{
-    Fault, FaultKind, Field, Level, Limits, Signature, State, Type, Value, codec, normalise_text,
+    Fault, FaultKind, Field, Level, Limits, RpcError, Signature, State, Type, Value, codec,
+    normalise_text,
 };
+#[doc(hidden)]
+pub use uci::{PreparedUci, UciError, UciSession, reprint_uci};

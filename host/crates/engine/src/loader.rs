@@ -9,7 +9,7 @@ use std::{
 
 use serde::{Serialize, de::DeserializeOwned};
 use tollbar_abi::{Fault, Field, Level, Limits, Signature, State, Type};
-use tollbar_lua::{Binding, Definition, Script, Source};
+use tollbar_lua::{Binding, Definition, Script};
 
 use crate::{
     Counters, Function, Grants, Hook, Language, LiveConfig, LoadError, LogLine, Policy,
@@ -18,6 +18,7 @@ use crate::{
     config::validate_hook,
     instance::Guest,
     objects::Objects,
+    plugin,
     policy::{Code, Loaded},
     profile, projection,
     services::{LogSink, Services, World},
@@ -130,18 +131,24 @@ impl Loader {
         if self.profile.is_some() {
             settings.timeout = Some(settings.limits().timeout.saturating_mul(profile::SLOWDOWN));
         }
+        let mut hooks = self.hooks.clone();
+        if files.is_plugin() {
+            // What `set_config` prepares must last until `commit`.
+            settings.state = Some(State::Keep);
+            hooks = plugin::hooks().map(|hook| Arc::new(hook) as _).collect();
+        }
         let world = Arc::new(World {
             api: Api::of(&files)?,
             config: self.config_for(&files)?,
             files,
             grants: self.grants.clone(),
+            limits: settings.limits(),
             objects: self.objects.clone(),
             counters: self.counters.clone().unwrap_or_default(),
             log_sink: self.log_sink.clone(),
             profile: self.profile.clone(),
             loaded_at: Instant::now(),
         });
-        let mut hooks = self.hooks.clone();
         hooks.extend(world.config.iter().map(|_| Arc::new(validate_hook()) as _));
         let load = Load { hooks: &world.api.hooks(&hooks)?, settings, world };
         let policy = match load.world.files.language {
@@ -201,11 +208,10 @@ impl Load<'_> {
     }
 
     fn lua(self) -> Result<Policy, LoadError> {
-        let (main, mut services) = (&self.world.files.main, self.services());
+        let mut services = self.services();
         let preludes: Vec<_> =
             self.hooks.iter().filter_map(|hook| hook.lua_rules().prelude).collect();
-        let is_traced = self.world.profile.is_some();
-        let source = Source { file: &main.name, text: &main.bytes, preludes: &preludes, is_traced };
+        let source = self.world.lua_source(&preludes);
         let started = Script::load(source, self.limits(), &mut services).and_then(|mut script| {
             let definitions = script.definitions(&mut services)?;
             let (functions, bindings): (Vec<_>, Vec<_>) = definitions

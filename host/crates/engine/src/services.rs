@@ -2,11 +2,13 @@
 
 use std::{
     sync::Arc,
-    time::{Instant, SystemTime},
+    time::{Duration, Instant, SystemTime},
 };
 
 use serde::Serialize;
-use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Level, Module};
+use tollbar_abi::{Clock, Fault, FaultKind, Host, HostCall, Level, Limits, Module};
+use tollbar_config::within;
+use tollbar_lua::Source;
 
 use crate::{
     Counters, Grants, Language, LiveConfig, LogLine, PolicyFiles, Profile,
@@ -16,6 +18,7 @@ use crate::{
     library,
     log::CallLog,
     objects::Objects,
+    system::{self, Outside},
 };
 
 const LOG_FUEL: u64 = 16;
@@ -39,11 +42,20 @@ pub(crate) struct World {
     pub api: Api,
     pub config: Option<LiveConfig>,
     pub grants: Grants,
+    pub limits: Limits,
     pub objects: Objects,
     pub counters: Counters,
     pub log_sink: Option<Arc<LogSink>>,
     pub profile: Option<Profile>,
     pub loaded_at: Instant,
+}
+
+impl World {
+    pub fn lua_source<'a>(&'a self, preludes: &'a [&'a str]) -> Source<'a> {
+        let (main, is_plugin) = (&self.files.main, self.files.is_plugin());
+        let is_traced = self.profile.is_some();
+        Source { file: &main.name, text: &main.bytes, preludes, is_plugin, is_traced }
+    }
 }
 
 /// One instance's view of the world.
@@ -56,6 +68,9 @@ pub(crate) struct Services {
     pub config: ConfigReader,
     /// Whether it only tries something out, and so must change nothing outside itself.
     pub is_trial: bool,
+    /// Only a policy that is granted something to wait for has this, so others read no clock.
+    pub outside: Option<Box<Outside>>,
+    timeout: Duration,
     world: Arc<World>,
 }
 
@@ -67,8 +82,30 @@ impl Services {
             events: None,
             config: ConfigReader::default(),
             is_trial: false,
+            outside: world.grants.can_wait().then(|| Box::new(Outside::new(world))),
+            timeout: world.limits.timeout,
             world: world.clone(),
         }
+    }
+
+    #[inline]
+    pub fn begin_call(&mut self) {
+        self.log.clear();
+        if let Some(outside) = &mut self.outside {
+            outside.begin_call();
+        }
+    }
+
+    pub fn set_timeout(&mut self, timeout: Duration) {
+        self.timeout = timeout;
+        if let Some(outside) = &mut self.outside {
+            outside.timeout = timeout;
+        }
+    }
+
+    /// For work on YANG, which no watchdog can stop.
+    fn patience(&self) -> Duration {
+        if self.has_loaded { self.timeout } else { self.world.limits.for_loading().timeout }
     }
 
     pub fn profile(&self) -> Option<&Profile> {
@@ -144,13 +181,21 @@ impl Host for Services {
                 self.events.as_mut().map_or(Ok(()), |events| events.add(emission))?;
                 Ok(EMIT_FUEL + (bytes * EMIT_FUEL_PER_BYTE) as u64)
             }
-            HostCall::Config { path, query } => {
-                Ok(self.config.answer(config.as_ref(), self.has_loaded, (path, query), reply))
-            }
+            HostCall::Config { path, query } => Ok(within(self.patience(), || {
+                self.config.answer(config.as_ref(), self.has_loaded, (path, query), reply)
+            })),
             HostCall::Library { function, args } if files.language == Language::Lua => {
                 let grants = if self.is_trial { &grants.without_effects() } else { grants };
-                let (result, fuel) = library::call(function, args, files, grants);
+                let (result, fuel) =
+                    within(self.patience(), || library::call(function, args, files, grants));
                 write(reply, &result).map(|()| fuel + (args.len() + reply.len()) as u64)
+            }
+            HostCall::System { function, args } => {
+                let grants = if self.is_trial { &grants.without_effects() } else { grants };
+                let outside = self.outside.as_deref();
+                let (answer, fuel) =
+                    system::call(function, args, &self.world, grants, outside, &mut self.log)?;
+                write(reply, &answer).map(|()| fuel + system::fuel_for(args.len() + reply.len()))
             }
             _ => Err(Fault::new(FaultKind::Denied, "this host does not answer that host call")),
         }

@@ -2,6 +2,7 @@
 
 import { ask, forgetAll, hasToken, path, session } from "./api.js";
 import { badge, complaint, fill, h, outage, toast } from "./dom.js";
+import { nodes } from "./view-nodes.js";
 import { playground } from "./view-playground.js";
 import { policies } from "./view-policies.js";
 import { signIn } from "./view-sign-in.js";
@@ -13,6 +14,7 @@ import { signIn } from "./view-sign-in.js";
 const VIEWS = [
   { name: "policies", label: "Policies", view: policies },
   { name: "playground", label: "Playground", view: playground },
+  { name: "nodes", label: "Nodes", view: nodes },
 ];
 
 const navigation = h("nav", { "aria-label": "Main" });

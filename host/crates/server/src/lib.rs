@@ -5,15 +5,18 @@
 //! | `listener` | Connections: TLS, slow clients, draining |
 //! | `http` | Routes, tokens' roles, problem documents, RESTCONF and the OpenAPI document |
 //! | `api_socket` | VPP's Unix socket: its clients, and the events that they subscribe to |
+//! | `netconf` | NETCONF's Unix socket, and what its sessions serve |
 //! | `policies` | What is deployed, and each change to it: load it, store it, then swap it in |
 //! | `configs` | The YANG-modelled data that policies read: who shares it, and transactions on it |
 //! | `calls` | Runs calls on each policy's own threads, within the server's memory |
-//! | `store` | What must outlive the process. No call touches it |
+//! | `store` | What must outlive the process, in SQLite or PostgreSQL. No call touches it |
+//! | `upkeep` | Timed reverts, the watched folder, and following a fleet |
 //! | `workbench` | For the console: tries a script, and reads and compares versions' files |
-//! | `tokens`, `events`, `metrics`, `activity` | Who may do what, and what operators see |
+//! | `tokens`, `events`, `metrics`, `activity`, `nodes` | Who may do what, and what operators see |
 
 mod activity;
 mod api_socket;
+mod bell;
 mod budget;
 mod calls;
 mod configs;
@@ -23,12 +26,16 @@ mod events;
 mod http;
 mod listener;
 mod metrics;
+mod netconf;
+mod nodes;
 mod options;
+mod pem;
 mod policies;
 mod service;
 mod store;
 mod time;
 mod tokens;
+mod upkeep;
 mod workbench;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -40,6 +47,7 @@ pub use self::{
     options::Options,
     policies::{check_policy_name, policy_name_of},
     service::serve,
+    store::{Contents, StoreUrl, export, import},
     tokens::ADMIN_TOKEN_VARIABLE,
 };
 

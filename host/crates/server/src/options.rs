@@ -1,9 +1,11 @@
 //! The server's settings. Each is a flag, an environment variable and a key of the settings file.
 
-use std::{num::NonZeroUsize, path::PathBuf, time::Duration};
+use std::{collections::BTreeMap, num::NonZeroUsize, path::PathBuf, time::Duration};
 
 use clap::{ArgAction, builder::BoolishValueParser, value_parser};
-use tollbar_engine::Settings;
+use tollbar_engine::{Grants, Settings};
+
+use crate::StoreUrl;
 
 const DEFAULTS: &str = "Limits of a policy that sets none";
 const CEILINGS: &str = "Ceilings, which no policy can pass";
@@ -23,6 +25,14 @@ pub struct Options {
     #[arg(long, env = "TOLLBAR_DATA", value_name = "DIR")]
     pub(crate) data: Option<PathBuf>,
 
+    /// Share the store with other servers, in the database at this postgres:// URL
+    #[arg(long, env = "TOLLBAR_STORE", hide_env_values = true, value_name = "URL")]
+    pub(crate) store: Option<StoreUrl>,
+
+    /// What `tollbar nodes` calls this server [default: its host name and port]
+    #[arg(long, env = "TOLLBAR_NODE", value_name = "NAME", value_parser = node_name)]
+    pub(crate) node: Option<String>,
+
     /// Deploy each policy in this folder, and follow changes to it
     #[arg(long, env = "TOLLBAR_POLICIES", value_name = "DIR")]
     pub(crate) policies: Option<PathBuf>,
@@ -30,6 +40,18 @@ pub struct Options {
     /// Serve the policies' API models to VPP clients on this Unix socket
     #[arg(long, env = "TOLLBAR_API_SOCKET", value_name = "PATH")]
     pub(crate) api_socket: Option<PathBuf>,
+
+    /// Serve plugins and configurations to NETCONF clients on this Unix socket
+    #[arg(long, env = "TOLLBAR_NETCONF_SOCKET", value_name = "PATH")]
+    pub(crate) netconf_socket: Option<PathBuf>,
+
+    /// Let every policy use the UCI files in this folder, unless its own grants name another
+    #[arg(long, env = "TOLLBAR_UCI_DIR", value_name = "DIR")]
+    pub(crate) uci_dir: Option<PathBuf>,
+
+    /// What each policy may reach outside its sandbox, by its name. Only the settings file has this.
+    #[arg(skip)]
+    pub grants: BTreeMap<String, Grants>,
 
     /// Serve HTTPS with this PEM certificate chain
     #[arg(long, env = "TOLLBAR_TLS_CERT", value_name = "FILE")]
@@ -114,6 +136,11 @@ pub struct Options {
     /// After that, how long requests in progress have to finish
     #[arg(long, env = "TOLLBAR_DRAIN_TIMEOUT", value_name = "TIME", default_value = "30s", value_parser = wait, help_heading = CLIENTS)]
     pub(crate) drain_timeout: Duration,
+}
+
+fn node_name(text: &str) -> Result<String, &'static str> {
+    let is_fit = (1..=128).contains(&text.len()) && !text.contains(char::is_control);
+    is_fit.then(|| text.into()).ok_or("expected 1 to 128 bytes, and no control characters")
 }
 
 fn wait(text: &str) -> Result<Duration, String> {

@@ -7,7 +7,7 @@ use super::*;
 
 impl Server {
     /// A browser that has signed in, by keyboard.
-    fn browse(&self, token: &str, page: &str) -> Browser {
+    pub(super) fn browse(&self, token: &str, page: &str) -> Browser {
         let browser = Browser::start();
         browser.open(&format!("{}/#/{page}", self.process.url));
         browser.see("#token:focus", "");

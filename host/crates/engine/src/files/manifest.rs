@@ -18,6 +18,7 @@ pub(super) struct Manifest {
     pub api: Option<String>,
     pub config: Option<ConfigTable>,
     pub settings: Settings,
+    pub is_plugin: bool,
 }
 
 #[derive(Deserialize)]
@@ -53,6 +54,7 @@ struct Document {
     main: Option<String>,
     api: Option<String>,
     config: Option<ConfigTable>,
+    plugin: bool,
     state: Option<Spanned<Scalar>>,
     limits: LimitsTable,
 }
@@ -88,7 +90,7 @@ impl Manifest {
         let bytes = folder.manifest()?.map_or(Vec::new(), |file| file.bytes);
         // Stray bytes can only be in comments, or in a file name that then is not found.
         let text = &*String::from_utf8_lossy(&bytes);
-        let Document { main, api, config, state, limits } =
+        let Document { main, api, config, plugin, state, limits } =
             toml::from_str(text).map_err(|error| {
                 LoadError::invalid_at(
                     FILE_NAME,
@@ -103,7 +105,13 @@ impl Manifest {
             timeout: setting(text, limits.timeout, Settings::parse_timeout)?,
             state: setting(text, state, Settings::parse_state)?,
         };
-        Ok(Self { main: main.map_or_else(default_main, Ok)?, api, config, settings })
+        Ok(Self {
+            main: main.map_or_else(default_main, Ok)?,
+            api,
+            config,
+            settings,
+            is_plugin: plugin,
+        })
     }
 }
 

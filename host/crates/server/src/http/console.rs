@@ -32,6 +32,7 @@ const ASSETS: &[(&str, &str)] = files![
     "plot.js",
     "view-activity.js",
     "view-config.js",
+    "view-nodes.js",
     "view-playground.js",
     "view-policies.js",
     "view-policy.js",

@@ -77,6 +77,7 @@ fn described_routes() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(tokens::revoke_token))
         .routes(routes!(tokens::show_own_token))
         .routes(routes!(observe::events))
+        .routes(routes!(observe::list_nodes))
         .routes(routes!(observe::audit))
         .routes(routes!(observe::metrics))
         .routes(routes!(observe::health))

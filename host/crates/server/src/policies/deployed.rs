@@ -5,6 +5,7 @@ use std::sync::{
     atomic::{AtomicU64, Ordering::Relaxed},
 };
 
+use tollbar_datastore::Plugin;
 use tollbar_engine::{Counters, Fault, Function, Instance, Settings};
 
 use super::{Limits, Overrides};
@@ -27,7 +28,9 @@ pub struct Deployed {
     pub station: Arc<Station>,
     pub live: Slot,
     pub shadow: Option<Slot>,
-    /// Of these two versions.
+    /// What goes on answering while a version that another node made live does not load here.
+    pub stand_in: Option<Arc<Self>>,
+    /// Of the live version and the shadow.
     pub comparison: Arc<Comparison>,
     pub overrides: Overrides,
     pub unconfirmed: Option<Unconfirmed>,
@@ -62,6 +65,8 @@ pub struct Loaded {
     pub bundle: Settings,
     /// Its configuration, if it has a model.
     pub binding: Option<Arc<Binding>>,
+    /// If it is a datastore plugin.
+    pub plugin: Option<Arc<Plugin>>,
 }
 
 impl Deployed {
@@ -71,6 +76,7 @@ impl Deployed {
             station,
             live,
             shadow: None,
+            stand_in: None,
             comparison,
             overrides,
             unconfirmed: None,
@@ -81,6 +87,17 @@ impl Deployed {
 
     pub fn name(&self) -> &str {
         &self.station.name
+    }
+
+    /// What calls go to.
+    pub fn serving(self: Arc<Self>) -> Arc<Self> {
+        self.stand_in.clone().unwrap_or(self)
+    }
+
+    /// Lets go of the stand-in, if the live version has loaded.
+    pub fn settled(mut self) -> Self {
+        self.stand_in.take_if(|_| self.live.loaded.is_ok());
+        self
     }
 
     pub fn loaded(&self) -> Result<&Loaded, Refusal> {

@@ -10,14 +10,14 @@ use crate::{
     calls::Rank,
     configs::{Adoption, Claim},
     error::Refusal,
-    store::{Actor, PolicyRecord, StoreError, Version, VersionName},
+    store::{Actor, PolicyRecord, StoredPolicy, Version},
     time::Timestamp,
 };
 
 /// Which policy a version is loaded for, and as what.
 #[derive(Clone, Copy)]
 pub(super) struct Target<'a> {
-    pub station: &'a Station,
+    pub station: &'a Arc<Station>,
     pub overrides: Overrides,
     pub rank: Rank,
     pub claim: Claim<'a>,
@@ -25,7 +25,7 @@ pub(super) struct Target<'a> {
 
 impl<'a> Target<'a> {
     /// For a version that has had this rank before.
-    pub fn new(station: &'a Station, overrides: Overrides, rank: Rank) -> Self {
+    pub fn new(station: &'a Arc<Station>, overrides: Overrides, rank: Rank) -> Self {
         let adoption = match rank {
             Rank::Live => Adoption::Resume,
             Rank::Shadow => Adoption::Shadow,
@@ -101,8 +101,8 @@ impl Policies {
         let loader = self.loader.clone().settings(limits.settings()).grants(Grants::default());
         let loader = config.into_iter().map(LiveConfig::new).fold(loader, Loader::config);
         let bundle = files.settings();
-        let pool = self.memory.pool(Rank::Shadow, 2 * limits.memory, || loader.load(files))?;
-        Ok(Loaded { pool, limits, bundle, binding: None })
+        let pool = self.memory.pool(Rank::Shadow, 2 * limits.memory, || Ok(loader.load(files)?))?;
+        Ok(Loaded { pool, limits, bundle, binding: None, plugin: None })
     }
 
     /// The slot's instances under new limits, if they can stay.
@@ -110,34 +110,43 @@ impl Policies {
         let old = slot.loaded.as_ref().ok()?;
         let limits = self.rules.resolve(overrides.or(old.bundle).serving(old.pool.policy.api()));
         let can_stay = (limits.memory, limits.state) == (old.limits.memory, old.limits.state);
+        if let Some(plugin) = old.plugin.as_ref().filter(|_| can_stay) {
+            plugin.set_allowance(limits.fuel, limits.timeout.0);
+        }
         can_stay.then(|| Loaded { limits, ..old.clone() })
     }
 
-    /// Brings back what the store has of a policy.
-    pub(super) fn restore(&self, record: PolicyRecord) -> Result<Deployed, StoreError> {
-        let PolicyRecord { name, revision, live, shadow, overrides, unconfirmed, folder_digest } =
-            record;
-        let station = Station::new(&name);
-        let slot = |number, rank| {
-            let version = self.stored_version(&name, number)?;
-            Ok::<_, StoreError>(self.load_or_note(Target::new(&station, overrides, rank), version))
+    /// Brings in what the store has of a policy. Of the one that it replaces, it keeps what it can.
+    pub(super) fn restore(&self, stored: StoredPolicy, old: Option<&Arc<Deployed>>) -> Deployed {
+        let PolicyRecord { name, revision, overrides, unconfirmed, folder_digest, .. } =
+            stored.record;
+        let station = old.map_or_else(|| Station::new(&name), |old| old.station.clone());
+        let serving = old.cloned().map(Deployed::serving);
+        let slot = |version: Version, rank, old: Option<&Slot>| {
+            let identity = |it: &Version| (it.number, it.created_at, it.digest.clone());
+            let same = old.filter(|old| identity(&old.version) == identity(&version));
+            match same.and_then(|old| self.adjusted(old, overrides)) {
+                Some(loaded) => Slot { version, loaded: Ok(loaded) },
+                None => self.load_or_note(Target::new(&station, overrides, rank), version),
+            }
         };
-        let (live, shadow) =
-            (slot(live, Rank::Live)?, shadow.map(|number| slot(number, Rank::Shadow)).transpose()?);
-        Ok(Deployed {
+        let live = slot(stored.live, Rank::Live, serving.as_ref().map(|old| &old.live));
+        let old_shadow = old.and_then(|old| old.shadow.as_ref());
+        let shadow = stored.shadow.map(|version| slot(version, Rank::Shadow, old_shadow));
+        let stand_in = serving.filter(|old| live.loaded.is_err() && old.live.loaded.is_ok());
+        let mut new = Deployed {
             shadow,
+            stand_in: stand_in.map(|old| Deployed::new(station.clone(), old.live.clone()).into()),
             overrides,
             unconfirmed,
             folder_digest,
             revision,
             ..Deployed::new(station, live)
-        })
-    }
-
-    /// A version that the store itself refers to.
-    pub(super) fn stored_version(&self, name: &str, number: u32) -> Result<Version, StoreError> {
-        let version = self.store.version(name, &VersionName::Number(number))?;
-        version.ok_or_else(|| StoreError::Damaged(format!("version {number} of {name}")))
+        };
+        if let Some(old) = old.filter(|old| old.numbers() == new.numbers()) {
+            new.comparison = old.comparison.clone();
+        }
+        new
     }
 
     fn start(
@@ -148,16 +157,25 @@ impl Policies {
         let bundle = files.settings();
         let limits = self.rules.resolve(overrides.or(bundle).serving(files.api()));
         let loader = self.loader.clone().settings(limits.settings());
+        let grants = self.granted.to(&station.name);
         let loader = match rank {
-            Rank::Live => loader.counters(station.counters.clone()),
-            Rank::Shadow => loader,
+            Rank::Live => loader.counters(station.counters.clone()).grants(grants),
+            Rank::Shadow => loader.grants(grants.without_effects()),
         };
         let binding = self.configs.bind(&station.name, &files, claim)?.map(Arc::new);
         let loader = match &binding {
             Some(binding) => loader.config(binding.cell.clone()),
             None => loader,
         };
-        let pool = self.memory.pool(rank, 2 * limits.memory, || loader.load(files))?;
+        let mut plugin = None;
+        let pool = self.memory.pool(rank, 2 * limits.memory, || {
+            let policy = loader.load(files)?;
+            plugin = policy.is_plugin().then(|| self.plugin(station, &policy, rank)).transpose()?;
+            Ok(policy)
+        })?;
+        if matches!(rank, Rank::Live) && claim.adoption != Adoption::Resume {
+            self.check_owners(&station.name, plugin.as_deref(), binding.as_deref())?;
+        }
         // An empty body is a Lua script too, and must not replace a policy that works.
         if pool.policy.functions().is_empty() {
             return Err(Refusal::NoFunctions(format!(
@@ -165,6 +183,6 @@ impl Policies {
                 station.name
             )));
         }
-        Ok(Loaded { pool, limits, bundle, binding })
+        Ok(Loaded { pool, limits, bundle, binding, plugin })
     }
 }

@@ -4,9 +4,11 @@ mod catalog;
 mod change;
 mod deployed;
 mod folder;
+mod follow;
 mod limits;
 mod load;
 mod operations;
+mod plugins;
 mod precondition;
 mod upkeep;
 
@@ -16,10 +18,11 @@ use std::{
 };
 
 use arc_swap::ArcSwap;
+use tollbar_datastore::Datastores;
 use tollbar_engine::Loader;
 use tollbar_routes::{DplaneResults, RouteMatch};
 
-use self::{catalog::Publisher, limits::Rules};
+use self::{catalog::Publisher, limits::Rules, plugins::Granted};
 pub use self::{
     catalog::{Catalog, Menu},
     change::Change,
@@ -62,9 +65,12 @@ pub struct Policies {
     /// The policies that are being changed. Changes to different ones do not wait for each other.
     changing: Mutex<HashSet<String>>,
     change_ended: Condvar,
+    following: Mutex<()>,
     publisher: Publisher,
     rules: Rules,
     loader: Loader,
+    granted: Granted,
+    pub datastores: Datastores,
     pub memory: Arc<Memory>,
     pub configs: Configs,
     store: Arc<Store>,
@@ -79,26 +85,26 @@ impl Policies {
         store: Arc<Store>,
         events: Arc<Events>,
     ) -> Result<Self, StartError> {
-        let in_store = |source| StartError::Store { path: data.store(), source };
+        let stored = store.policies().map_err(StartError::store(store.path()))?;
+        let granted = Granted::new(options)?;
         let policies = Self {
+            datastores: granted.open_datastores()?,
+            granted,
             deployed: ArcSwap::default(),
             changing: Mutex::default(),
             change_ended: Condvar::new(),
+            following: Mutex::default(),
             publisher: Publisher::new(options.api_socket.is_some()),
             rules: Rules::new(options)?,
             loader: Loader::new().hook(RouteMatch).hook(DplaneResults).cache(data.cache()),
             memory: Memory::new(options.total_memory),
-            configs: Configs::open(&store).map_err(in_store)?,
+            configs: Configs::open(&store).map_err(StartError::store(store.path()))?,
             store,
             events,
         };
-        let restored = policies.store.policies().and_then(|records| {
-            records
-                .into_iter()
-                .map(|record| Ok((record.name.clone(), policies.restore(record)?.into())))
-                .collect()
-        });
-        policies.deployed.store(Arc::new(restored.map_err(in_store)?));
+        let restored = stored.into_iter().map(|stored| policies.restore(stored, None));
+        let restored = restored.map(|policy| (policy.name().into(), policy.into()));
+        policies.deployed.store(Arc::new(restored.collect()));
         policies.publish();
         Ok(policies)
     }

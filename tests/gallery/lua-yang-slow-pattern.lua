@@ -1,0 +1,10 @@
+-- fault: error
+-- One match, which cannot be interrupted, of a pattern with thousands of states on a long text.
+local yang = require("lib.yang.yang")
+
+function attack()
+  local schema = yang.load_schema([[module m { namespace m; prefix m;
+    leaf a { type string { pattern '[ab]*a[ab]{5000}c'; } }
+  }]])
+  yang.load_config_for_schema(schema, "a " .. ("ab"):rep(1 << 19) .. ";")
+end
