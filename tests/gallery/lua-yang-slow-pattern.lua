@@ -1,4 +1,5 @@
--- fault: error
+-- fault: timeout
+-- limits: fuel=1000G timeout=200ms
 -- One match, which cannot be interrupted, of a pattern with thousands of states on a long text.
 local yang = require("lib.yang.yang")
 
@@ -6,5 +7,6 @@ function attack()
   local schema = yang.load_schema([[module m { namespace m; prefix m;
     leaf a { type string { pattern '[ab]*a[ab]{5000}c'; } }
   }]])
-  yang.load_config_for_schema(schema, "a " .. ("ab"):rep(1 << 19) .. ";")
+  local data = "a " .. ("ab"):rep(1 << 19) .. ";"
+  while true do pcall(yang.load_config_for_schema, schema, data) end
 end
