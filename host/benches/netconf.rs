@@ -31,11 +31,11 @@ fn edit_of(count: u32, last_octet: u8) -> String {
     edit_config("", &format!("<leases xmlns='urn:tollbar:leases'>{leases}</leases>"))
 }
 
-/// The milliseconds to create so many leases, and then to change each, under the default limits.
+/// The milliseconds to create so many leases, and then to change each.
 fn measure(count: u32) -> [f64; 2] {
     let uci = TempDir::new().unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_tollbar"));
-    command.args(["netconf", "--plugin"]).arg(project("policies/leases"));
+    command.args(["netconf", "--timeout", "60s", "--plugin"]).arg(project("policies/leases"));
     let mut session = Session::start(command.arg("--uci-dir").arg(uci.path()));
     [1, 2].map(|last_octet| {
         let (edit, start) = (edit_of(count, last_octet), Instant::now());

@@ -39,6 +39,7 @@ const DEFAULT_FUEL: u64 = 100_000_000;
 
 #[derive(clap::Args)]
 #[command(mut_arg("fuel", |flag| flag.help("Fuel for each call [default: 100M]")))]
+#[command(mut_arg("timeout", |flag| flag.help("Time for each call [default: 1s, and 1s for each 128 KiB that it is passed]")))]
 pub struct Args {
     /// A .lua or .wasm file, a plugin's folder or bundle, or a folder of .lua plugins
     #[arg(long, value_name = "FILE", num_args = 1.., required_unless_present = "socket")]
@@ -121,8 +122,9 @@ fn load(path: &Path, loader: Loader, limits: &LimitArgs) -> Result<Plugin, Error
     let mut settings = limits.settings().or(files.settings());
     settings.fuel.get_or_insert(DEFAULT_FUEL);
     let policy = loader.settings(settings).load(files)?;
-    Plugin::new(policy.name(), &policy, |_, _| ())
-        .map_err(|source| Error::Plugin { name: policy.name().into(), source })
+    let plugin = Plugin::new(policy.name(), &policy, |_, _| ())
+        .map_err(|source| Error::Plugin { name: policy.name().into(), source })?;
+    Ok(if settings.timeout.is_some() { plugin } else { plugin.with_growing_time(policy.limits()) })
 }
 
 fn relay(path: &Path) -> Result<Status, Error> {

@@ -9,12 +9,13 @@ use std::{
 use serde::Deserialize;
 use tollbar_config::{Schema, SchemaNode, xml::Document};
 use tollbar_engine::{
-    Fault, Function, Instance, Outcome, Policy, RpcError, Type, UciSession, Value, codec,
+    Fault, Function, Instance, Limits, Outcome, Policy, RpcError, Type, UciSession, Value, codec,
 };
 
 use crate::{Result, guard};
 
 const MAX_MODELS: usize = 64;
+const BYTES_PER_SECOND: usize = 128 << 10;
 
 /// Is told of each call to a hook, and how long it took.
 type Observer = dyn Fn(&Outcome, Duration) + Send + Sync;
@@ -28,6 +29,8 @@ pub struct Plugin {
     instance: Mutex<Instance>,
     uci_folder: Option<PathBuf>,
     observer: Box<Observer>,
+    /// The limits of a call with no arguments, if larger ones get more time.
+    growing_from: Option<Limits>,
 }
 
 /// A module whose data a plugin owns.
@@ -112,6 +115,7 @@ impl Plugin {
             instance: policy.instance(models)?.into(),
             uci_folder: policy.grants().uci_folder().map(Into::into),
             observer: Box::new(observer),
+            growing_from: None,
         };
         let texts = plugin.call("models", [])?.models;
         plugin.models = match texts.len() {
@@ -120,6 +124,12 @@ impl Plugin {
             _ => return Err(PluginError::TooManyModels),
         };
         Ok(plugin)
+    }
+
+    /// Gives each call a second beyond `limits` for each 128 KiB of its arguments.
+    #[must_use]
+    pub fn with_growing_time(self, limits: Limits) -> Self {
+        Self { growing_from: Some(limits), ..self }
     }
 
     /// What messages call it.
@@ -161,6 +171,10 @@ impl Plugin {
         let (signature, mut encoded) = (function.signature(), Vec::new());
         codec::encode(&Type::Struct(signature.params.clone()), &Value::record(args), &mut encoded)
             .map_err(|mismatch| RpcError::new("too-big", format!("{}: {mismatch}", self.name)))?;
+        if let Some(Limits { fuel, timeout, .. }) = self.growing_from {
+            let earned = Duration::from_secs((encoded.len() / BYTES_PER_SECOND) as u64);
+            self.set_allowance(fuel, timeout + earned);
+        }
         let (read, started) = (|it: &[u8]| codec::to_value(&signature.results, it), Instant::now());
         let outcome = guard(&self.instance).call_encoded(function, &encoded, read);
         (self.observer)(&outcome, started.elapsed());

@@ -114,6 +114,17 @@ fn a_plugin_that_refuses_or_runs_away_at_any_step_changes_nothing() {
 }
 
 #[test]
+fn a_large_edit_gets_more_time_unless_the_time_is_set() {
+    let folder = Folder::with_probes();
+    let endless =
+        edit_config("", &code("a", &format!("while true do end{}", " ".repeat(130 << 10))));
+    for (flag, limit) in [("", "limit of 2s"), ("--timeout 1s", "limit of 1s")] {
+        let mut session = folder.netconf(&format!("--plugin a --fuel 1000G {flag}"));
+        session.refused(&endless, "operation-failed", limit);
+    }
+}
+
+#[test]
 fn a_service_is_reloaded_once_after_its_file_is_written() {
     let folder = Folder::with_probes();
     folder.write("etc/wireless", "");

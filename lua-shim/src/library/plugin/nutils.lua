@@ -49,8 +49,13 @@ end
 
 stream.close, stream.setvbuf = stream.flush, stream.flush
 
+-- One level only, since a node leads to all of its document.
 function dump_table(value)
-  log.trace(value)
+  local shallow = {}
+  for key, item in pairs(value or shallow) do
+    shallow[key] = type(item) == "table" and tostring(item) or item
+  end
+  log.trace(shallow)
 end
 
 function var_test(name, value)
