@@ -34,8 +34,12 @@ pub fn show_logs(logs: &[LogLine]) {
 }
 
 /// Writes JSON that is as safe on a terminal as [`Escaped`] text is.
+pub fn write_json(value: &impl Serialize, out: impl Write) -> io::Result<()> {
+    Ok(value.serialize(&mut Serializer::with_formatter(out, EscapingJson))?)
+}
+
 pub fn write_json_line(value: &impl Serialize, mut out: impl Write) -> io::Result<()> {
-    value.serialize(&mut Serializer::with_formatter(&mut out, EscapingJson))?;
+    write_json(value, &mut out)?;
     out.write_all(b"\n")
 }
 

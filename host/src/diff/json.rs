@@ -7,6 +7,7 @@ use std::{
 };
 
 use serde::{Serialize, Serializer};
+use serde_json::Value as Json;
 use tollbar_engine::FaultKind;
 use tollbar_routes::{
     Action, Peer, Route, Text,
@@ -17,43 +18,58 @@ use tollbar_routes::{
 use super::Report;
 use crate::{
     replay::{Judged, Reading},
-    terminal::write_json_line,
+    terminal::{write_json, write_json_line},
 };
 
-#[derive(Serialize)]
-struct RouteLine<'a> {
-    prefix: String,
-    peer_as: u32,
-    peer_ip: Option<String>,
-    aspath: String,
-    change: &'static str,
-    old: Judged<'a>,
-    new: Judged<'a>,
-}
+/// Writes the JSON of changed routes. Every route may be one, so it does not go through serde.
+#[derive(Default)]
+pub struct RouteLines(Vec<u8>);
 
-impl<'a> RouteLine<'a> {
-    fn new(kind: Difference, route: &Route<'_>, judgements: &'a [Judgement; 2]) -> Self {
-        let [old, new] = judgements.each_ref().map(Judged::from);
-        Self {
-            prefix: route.prefix.to_text(),
-            peer_as: route.peer.remote_as,
-            peer_ip: route.peer.remote_address.as_ref().map(Text::to_text),
-            aspath: route.attributes.aspath.to_text(),
-            change: kind.as_str(),
-            old,
-            new,
+impl RouteLines {
+    /// One route's object, and a newline.
+    pub fn of(
+        &mut self,
+        kind: Difference,
+        route: &Route<'_>,
+        judgements: &[Judgement; 2],
+    ) -> io::Result<&[u8]> {
+        // The text of a prefix, an address or a path has nothing that JSON must escape.
+        let line = &mut self.0;
+        line.clear();
+        line.extend(br#"{"prefix":""#);
+        route.prefix.write_text(line);
+        write!(line, r#"","peer_as":{},"peer_ip":"#, route.peer.remote_as)?;
+        match route.peer.remote_address {
+            Some(address) => {
+                line.push(b'"');
+                address.write_text(line);
+                line.push(b'"');
+            }
+            None => line.extend(b"null"),
         }
+        line.extend(br#","aspath":""#);
+        route.attributes.aspath.write_text(line);
+        line.extend(br#"","change":""#);
+        line.extend(kind.as_str().as_bytes());
+        for (key, judgement) in [r#"","old":"#, r#","new":"#].into_iter().zip(judgements) {
+            line.extend(key.as_bytes());
+            if judgement.result.is_ok() && judgement.changes().is_none() {
+                line.extend(br#"{"action":""#);
+                line.extend(judgement.action().as_str().as_bytes());
+                line.extend(br#"","changes":{}}"#);
+            } else {
+                write_json(&Judged::from(judgement), &mut *line)?;
+            }
+        }
+        line.extend(b"}\n");
+        Ok(line)
     }
 
-    fn of_example(kind: Difference, example: &'a Example) -> Self {
-        let Example { prefix, peer: (remote_as, remote_address), attributes, .. } = example;
-        let peer =
-            &Peer { remote_as: *remote_as, remote_address: *remote_address, ..Peer::default() };
-        Self::new(
-            kind,
-            &Route { prefix: *prefix, attributes, peer, update_in: 0 },
-            &example.judgements,
-        )
+    fn of_example(&mut self, kind: Difference, example: &Example) -> io::Result<Json> {
+        let &Example { prefix, peer: (remote_as, remote_address), ref attributes, .. } = example;
+        let peer = &Peer { remote_as, remote_address, ..Peer::default() };
+        let route = Route { prefix, attributes, peer, update_in: 0 };
+        Ok(serde_json::from_slice(self.of(kind, &route, &example.judgements)?)?)
     }
 }
 
@@ -72,7 +88,7 @@ struct Summary<'a> {
     by_peer: Vec<Group<'a>>,
     by_origin: Vec<Group<'a>>,
     by_length: Vec<Group<'a>>,
-    examples: BTreeMap<&'static str, Vec<RouteLine<'a>>>,
+    examples: BTreeMap<&'static str, Vec<Json>>,
 }
 
 /// `changed`, and a key for each kind of change.
@@ -122,15 +138,6 @@ enum Key {
     Length { ip_version: u8, length: u8, routes: u64 },
 }
 
-pub fn write_route(
-    kind: Difference,
-    route: &Route<'_>,
-    judgements: &[Judgement; 2],
-    out: impl Write,
-) -> io::Result<()> {
-    write_json_line(&RouteLine::new(kind, route, judgements), out)
-}
-
 pub(super) fn write_summary(report: &Report<'_>, out: impl Write) -> io::Result<()> {
     fn groups<K>(ranked: Vec<(K, &Counts)>, top: usize, key: fn(K, u64) -> Key) -> Vec<Group<'_>> {
         let shown = ranked.into_iter().take(top);
@@ -138,7 +145,11 @@ pub(super) fn write_summary(report: &Report<'_>, out: impl Write) -> io::Result<
     }
     let Report { diff, reading, top, .. } = report;
     let [old, new] = diff.tallies.each_ref().map(Side::from);
-    let examples = |kind| diff.examples(kind).iter().map(move |it| RouteLine::of_example(kind, it));
+    let (mut lines, mut examples) = (RouteLines::default(), BTreeMap::new());
+    for kind in Difference::ALL {
+        let of_kind = diff.examples(kind).iter().map(|example| lines.of_example(kind, example));
+        examples.insert(kind.as_str(), of_kind.collect::<io::Result<_>>()?);
+    }
     let summary = Summary {
         routes: diff.counts.routes(),
         changes: Changes(&diff.counts),
@@ -156,7 +167,7 @@ pub(super) fn write_summary(report: &Report<'_>, out: impl Write) -> io::Result<
         by_length: groups(diff.by_length.ranked(), *top, |(ip_version, length), routes| {
             Key::Length { ip_version, length, routes }
         }),
-        examples: Difference::ALL.map(|kind| (kind.as_str(), examples(kind).collect())).into(),
+        examples,
     };
     write_json_line(&summary, out)
 }

@@ -108,10 +108,11 @@ pub fn run(args: Args) -> Result<Status, Error> {
     };
     let (mut diff, input_names) = (Diff::new(args.examples.unwrap_or(examples)), inputs.names());
     let prints = Prints { routes: args.format == Format::Jsonl, logs: false };
+    let mut lines = json::RouteLines::default();
     let out = &mut BufWriter::with_capacity(64 << 10, io::stdout().lock());
     let reading = args.replay.replay(inputs, [&old, &new], prints, out, |route, judged, out| {
         match diff.add(route, judged) {
-            Some(kind) if prints.routes => json::write_route(kind, route, judged, out),
+            Some(kind) if prints.routes => out.write_all(lines.of(kind, route, judged)?),
             _ => Ok(()),
         }
     });

@@ -163,8 +163,15 @@ fn a_closed_pipe_does_not_open_the_gate() {
 #[test]
 fn it_reads_a_pipe_and_says_which_policy_does_not_load() {
     let folder = with_routes(&[]);
-    let route = r#"{"prefix": "::/0", "metric": 12}"#;
-    assert_eq!(folder.pipe(route, "diff old.lua new.lua - --format json").json()["changed"], 1);
+    let route = r#"{"prefix": "::/0", "metric": 14, "peer_as": 7, "peer_ip": "2001:db8::1", "aspath": "7 {8,9}"}"#;
+    let line = json!({
+        "prefix": "::/0", "peer_as": 7, "peer_ip": "2001:db8::1", "aspath": "7 {8,9}",
+        "change": "newly_accepted", "old": {"action": "nomatch", "changes": {}},
+        "new": {"action": "match_and_change", "changes": {"localpref": 4}},
+    });
+    assert_eq!(folder.pipe(route, "diff old.lua new.lua - --format jsonl").json(), line);
+    let summary = folder.pipe(route, "diff old.lua new.lua - --format json").json();
+    assert_eq!(summary["examples"]["newly_accepted"], json!([line]));
     folder.run("diff - new.lua -").expect(2, &["only once"]);
     folder.write("new.lua", "function other() end");
     folder.run("diff old.lua new.lua routes").expect(2, &["the new policy", "no function"]);
