@@ -27,6 +27,9 @@ const ADAPTERS_SLOT: i64 = 5;
 const EXPORTS_SLOT: i64 = 6;
 const FIRST_FUNCTION_SLOT: i64 = 7;
 
+/// Slots enough for a function that calls a few others.
+const USUAL_STACK: i32 = 64;
+
 /// What a script is loaded from.
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
@@ -211,6 +214,8 @@ fn pin<'a>(lua: Lua<'_>, bindings: &'a [Binding]) -> Option<&'a str> {
         keep_names(lua, names, signature.results.fields());
     }
     lua.collect_garbage();
+    // That has shrunk the stack, which each fresh call would otherwise have to grow again.
+    lua.reserve(USUAL_STACK, c"calls");
     None
 }
 

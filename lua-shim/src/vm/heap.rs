@@ -19,6 +19,8 @@ const SMALL: u32 = 64;
 const NONE: u32 = 0;
 /// Free space below this many granules is not worth merging.
 const MERGE_FLOOR: u32 = 16 << 10;
+/// An image leaves out free blocks of at least this many granules.
+const SHORTEST_GAP: usize = 16;
 const MAX_CAPACITY: usize = 1 << 30;
 
 /// Lua hashes tables and functions by the low 32 bits of their address. This alignment makes those
@@ -57,13 +59,14 @@ struct Free {
 
 /// A heap as it once was.
 pub(super) struct Image {
-    bytes: Box<[u8]>,
+    /// Each stretch that is not free space, with its offset.
+    pieces: Vec<(usize, Box<[u8]>)>,
     ledger: Ledger,
 }
 
 impl Image {
     pub fn size(&self) -> usize {
-        self.bytes.len()
+        self.pieces.iter().map(|(_, bytes)| bytes.len()).sum()
     }
 }
 
@@ -169,21 +172,38 @@ impl Heap {
     /// Copies the heap.
     pub fn save(&mut self) -> Image {
         self.merge();
+        // Of a free block only the header matters, but a short one is not worth a break in the copy.
+        let (mut gaps, ledger) = (vec![(self.ledger.top, 0)], self.ledger);
+        for mut at in ledger.small[SHORTEST_GAP..].iter().copied().chain(ledger.large) {
+            while at != NONE {
+                let Free { next, size } = *self.header(at);
+                gaps.push((at + 1, at + size));
+                at = next;
+            }
+        }
+        gaps.sort_unstable();
+        let starts = [0].into_iter().chain(gaps.iter().map(|&(_, end)| end as usize * GRANULE));
         // SAFETY: everything below `top` is mapped, and mapped memory is initialised.
-        let bytes = unsafe {
-            slice::from_raw_parts(self.region.base(), self.ledger.top as usize * GRANULE)
-        };
-        Image { bytes: bytes.into(), ledger: self.ledger }
+        let bytes =
+            unsafe { slice::from_raw_parts(self.region.base(), ledger.top as usize * GRANULE) };
+        let piece = |(start, &(end, _))| (start, bytes[start..end as usize * GRANULE].into());
+        Image { pieces: starts.zip(&gaps).map(piece).collect(), ledger }
     }
 
     /// # Safety
     /// `image` was saved from this heap, and no block allocated since is used again.
     #[inline]
     pub unsafe fn restore(&mut self, image: &Image) {
-        // SAFETY: the image came from this arena, so it fits.
-        unsafe {
-            ptr::copy_nonoverlapping(image.bytes.as_ptr(), self.region.base(), image.bytes.len())
-        };
+        for (start, bytes) in &image.pieces {
+            // SAFETY: the image came from this arena, so it fits.
+            unsafe {
+                ptr::copy_nonoverlapping(
+                    bytes.as_ptr(),
+                    self.region.base().add(*start),
+                    bytes.len(),
+                )
+            };
+        }
         self.note_peak();
         self.ledger = image.ledger;
     }
@@ -328,75 +348,4 @@ impl Heap {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn contents<'a>(block: *mut u8, len: usize) -> &'a mut [u8] {
-        // SAFETY: the tests pass live blocks, one at a time.
-        unsafe { slice::from_raw_parts_mut(block, len) }
-    }
-
-    #[test]
-    fn blocks_never_overlap_and_all_space_comes_back() {
-        const LIMIT: usize = 2 << 20;
-        let mut heap = Heap::new(LIMIT).unwrap();
-        let mut rng = fastrand::Rng::with_seed(1);
-        let mut live: Vec<(*mut u8, usize, u8)> = Vec::new();
-        let mut refusals = 0;
-        for _ in 0..30_000 {
-            let bits = rng.u32(4..17);
-            let (len, fill) = (rng.usize(1..1 << bits), rng.u8(..));
-            let mut block = if live.is_empty() || rng.f32() < 0.5 {
-                heap.allocate(len)
-            } else {
-                let (block, old_len, old_fill) = live.swap_remove(rng.usize(..live.len()));
-                assert!(contents(block, old_len) == vec![old_fill; old_len]);
-                if rng.f32() < 0.8 {
-                    // SAFETY: the block was live, and has left the list.
-                    unsafe { heap.free(block, old_len) };
-                    continue;
-                }
-                // SAFETY: the block is live.
-                let moved = unsafe { heap.resize(block, old_len, len) };
-                if moved.is_null() {
-                    assert!(len > old_len);
-                    live.push((block, old_len, old_fill));
-                } else {
-                    assert!(contents(moved, len.min(old_len)) == vec![old_fill; len.min(old_len)]);
-                }
-                moved
-            };
-            if block.is_null() {
-                refusals += 1;
-                block = heap.allocate(1);
-                live.extend((!block.is_null()).then(|| (block, 1, contents(block, 1)[0])));
-                continue;
-            }
-            assert!(heap.offset_of(block.addr()).unwrap() + len <= LIMIT);
-            contents(block, len).fill(fill);
-            live.push((block, len, fill));
-        }
-        assert!(refusals > 0, "the test must reach the limit");
-
-        for (block, len, _) in live {
-            // SAFETY: each live block is freed once.
-            unsafe { heap.free(block, len) };
-        }
-        assert!(!heap.has_room(LIMIT));
-        assert!(!heap.allocate(LIMIT - GRANULE).is_null());
-    }
-
-    #[test]
-    fn restoring_repeats_contents_and_addresses() {
-        let mut heap = Heap::new(1 << 20).unwrap();
-        let kept = heap.allocate(100);
-        contents(kept, 100).fill(7);
-        let image = heap.save();
-        let next = heap.allocate(40);
-        contents(kept, 100).fill(9);
-        // SAFETY: `next` is only compared from here on.
-        unsafe { heap.restore(&image) };
-        assert_eq!(contents(kept, 100), [7; 100]);
-        assert_eq!(heap.allocate(40), next);
-    }
-}
+mod tests;
