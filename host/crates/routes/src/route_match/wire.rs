@@ -48,16 +48,6 @@ impl<T: Text + ?Sized> Wire for AsText<'_, T> {
     }
 }
 
-/// A varint, with no branch on its length, which for the ASes of a path cannot be predicted.
-#[inline]
-fn put_word(value: u32, out: &mut Vec<u8>) {
-    let (wide, further) = (u64::from(value), (value | 1).ilog2() / 7);
-    let groups = (0..5).fold(0, |all, group| all | (wide << group) & (0x7f << (8 * group)));
-    let (marks, end) = (0x8080_8080 & ((1 << (8 * further)) - 1), out.len() + 1 + further as usize);
-    out.extend_from_slice(&u64::to_le_bytes(groups | marks));
-    out.truncate(end);
-}
-
 /// Implements [`Wire`] from `Rust type: ABI type => how to write it;` lines.
 macro_rules! wire {
     (|$value:ident, $out:ident| $($rust:ty: $abi:expr => $put:expr;)+) => {$(
@@ -77,7 +67,7 @@ macro_rules! wire {
 
 wire! { |value, out|
     u8: Type::U8 => out.push(value);
-    u32: Type::U32 => put_word(value, out);
+    u32: Type::U32 => out.put_unsigned(value.into());
     u64: Type::U64 => out.put_unsigned(value);
     i64: Type::I64 => out.put_signed(value);
     &str: Type::String => out.put_bytes(value.as_bytes());
@@ -130,20 +120,5 @@ impl Item for LargeCommunity {
 impl Item for ExtCommunity {
     fn take(reader: &mut Reader<'_>) -> Result<Self, Mismatch> {
         reader.unsigned().map(Self)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_word_is_the_usual_varint() {
-        for value in (0..32).flat_map(|bit| [(1 << bit) - 1, 1 << bit]).chain([u32::MAX]) {
-            let (mut fast, mut usual) = (vec![7], vec![7]);
-            put_word(value, &mut fast);
-            usual.put_unsigned(value.into());
-            assert_eq!(fast, usual, "{value}");
-        }
     }
 }
