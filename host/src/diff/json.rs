@@ -67,8 +67,9 @@ impl RouteLines {
 
     fn of_example(&mut self, kind: Difference, example: &Example) -> io::Result<Json> {
         let &Example { prefix, peer: (remote_as, remote_address), ref attributes, .. } = example;
-        let peer = &Peer { remote_as, remote_address, ..Peer::default() };
-        let route = Route { prefix, attributes, peer, update_in: 0 };
+        let mut peer = Peer::default();
+        (peer.remote_as, peer.remote_address) = (remote_as, remote_address);
+        let route = Route::new(prefix, attributes, &peer);
         Ok(serde_json::from_slice(self.of(kind, &route, &example.judgements)?)?)
     }
 }

@@ -1,4 +1,3 @@
-
 use super::*;
 
 fn contents<'a>(block: *mut u8, len: usize) -> &'a mut [u8] {
