@@ -190,3 +190,13 @@ fn a_large_top_level_is_noted_with_what_keep_would_save() {
         assert_eq!(folder.pipe(route, line).expect(0, &[]).err, "");
     }
 }
+
+#[test]
+fn the_readmes_policy_prefers_customers() {
+    let folder = Folder::with(&[("p.lua", &example("README.md", "lua"))]);
+    let routes =
+        [24, 25].map(|length| format!(r#"{{"prefix": "192.0.2.0/{length}", "peer_as": 64500}}"#));
+    let verdicts = folder.pipe(&routes.join("\n"), "run p.lua - --format jsonl").lines();
+    assert_eq!(verdicts[0]["changes"]["localpref"], 200);
+    assert_eq!(verdicts[1]["action"], "nomatch");
+}
