@@ -35,7 +35,7 @@ const problem = (text) => h("p", { class: "banner bad" }, sentence(text));
 function describe({ name, url, release, status, seen_at, error, policies }, isThisOne) {
   const failed = policies.filter((policy) => policy.error);
   return card(
-    [name, " ", badge(status, TONES[status]), " ", isThisOne && badge("this server")],
+    [isThisOne ? `${name} (this server)` : name, " ", badge(status, TONES[status])],
     h(
       "div",
       { class: "stack" },
