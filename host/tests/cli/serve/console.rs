@@ -98,7 +98,7 @@ fn an_operator_watches_promotes_and_rolls_back_by_keyboard() {
     browser.see("ins", "ANSWER = 2");
     choose("main button", "Promote");
     choose("dialog button", "Promote");
-    browser.see(".heading .badge", "v2");
+    browser.see(".empty", "No shadow");
     assert_eq!(server.n("answer"), 2);
 
     choose(".tabs a", "Versions");
