@@ -1,6 +1,9 @@
 //! A script from loading to its calls.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use tollbar_abi::{
     Fault, FaultKind, Field, Host, Limits, Signature, State, Type,
@@ -23,6 +26,9 @@ const ADAPTERS_SLOT: i64 = 5;
 /// The table of the functions that a host may call: the globals, or a plugin's hooks.
 const EXPORTS_SLOT: i64 = 6;
 const FIRST_FUNCTION_SLOT: i64 = 7;
+
+/// Slots enough for a function that calls a few others.
+const USUAL_STACK: i32 = 64;
 
 /// What a script is loaded from.
 #[derive(Clone, Copy)]
@@ -208,6 +214,8 @@ fn pin<'a>(lua: Lua<'_>, bindings: &'a [Binding]) -> Option<&'a str> {
         keep_names(lua, names, signature.results.fields());
     }
     lua.collect_garbage();
+    // That has shrunk the stack, which each fresh call would otherwise have to grow again.
+    lua.reserve(USUAL_STACK, c"calls");
     None
 }
 
@@ -303,6 +311,18 @@ impl Instance {
     /// The bytes in its heap, and in the copy of that as loaded.
     pub fn memory_used(&self) -> usize {
         self.script.vm.memory_used()
+    }
+
+    /// Resets it a few times, and gives the bytes that that copies and the least time that it took.
+    pub fn time_reset(&mut self) -> (usize, Duration) {
+        let vm = &mut self.script.vm;
+        let time = |_| {
+            let started = Instant::now();
+            vm.reset();
+            started.elapsed()
+        };
+        let least = (0..3).map(time).min().unwrap_or_default();
+        (vm.checkpoint_size(), least)
     }
 
     /// Changes the limits that need no new heap.
