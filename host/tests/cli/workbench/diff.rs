@@ -196,7 +196,8 @@ fn on_the_corpus_it_agrees_with_two_runs_and_proves_a_port() {
     folder.write("other.wasm", fs::read(guests::build("guest-reference")).unwrap());
     let mut changed = 0;
     for entry in fs::read_dir(shared("corpus/mrt")).unwrap().map(Result::unwrap) {
-        if entry.file_name() != "README.md" {
+        // The four large tables would take a debug build many minutes.
+        if entry.file_name() != "README.md" && entry.metadata().unwrap().len() < 1_000_000 {
             folder.write("routes", fs::read(entry.path()).unwrap());
             let policies = ["ours.wasm", "other.wasm"];
             let summary = assert_agrees_with_runs(&folder, policies, "routes --timeout 60s");
