@@ -194,17 +194,18 @@ fn on_the_corpus_it_agrees_with_two_runs_and_proves_a_port() {
     folder.write("ours.lua", fs::read(project("policies/ingress.lua")).unwrap());
     folder.write("ours.wasm", fs::read(guests::build("ingress")).unwrap());
     folder.write("other.wasm", fs::read(guests::build("guest-reference")).unwrap());
-    let mut changed = 0;
+    let mut files = String::new();
     for entry in fs::read_dir(shared("corpus/mrt")).unwrap().map(Result::unwrap) {
         // The four large tables would take a debug build many minutes.
         if entry.file_name() != "README.md" && entry.metadata().unwrap().len() < 1_000_000 {
-            folder.write("routes", fs::read(entry.path()).unwrap());
-            let policies = ["ours.wasm", "other.wasm"];
-            let summary = assert_agrees_with_runs(&folder, policies, "routes --timeout 60s");
-            changed += summary["changed"].as_u64().unwrap();
+            let name = entry.file_name().into_string().unwrap();
+            folder.write(&name, fs::read(entry.path()).unwrap());
+            files += &format!("{name} ");
         }
     }
-    assert!(changed > 1000, "{changed}");
+    let summary =
+        assert_agrees_with_runs(&folder, ["ours.wasm", "other.wasm"], &(files + "--timeout 60s"));
+    assert!(summary["changed"].as_u64() > Some(1000), "{}", summary["changed"]);
     folder.write("routes", fs::read(shared("corpus/mrt/updates.20160811.1600.gz")).unwrap());
     let ported = folder.run("diff ours.lua ours.wasm routes --timeout 60s").expect(0, &[]);
     ported.prints(&["39,256 routes, none changed"]);
