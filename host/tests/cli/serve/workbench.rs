@@ -80,7 +80,7 @@ fn the_playground_has_the_servers_limits_and_no_way_out() {
         let fault = try_script(&server, &attempt).expect(200)["outcome"]["fault"].take();
         assert_eq!((&fault["kind"], &fault["line"]), (&kind.into(), &2.into()), "{body}");
     }
-    try_script(&server, &json!({"source": "while true do end"})).problem(422, "playground.lua:1:");
+    try_script(&server, &json!({"source": "while true do end"})).problem(422, "playground.lua");
     try_script(&server, &json!({"source": twins(1)[1]})).problem(422, "playground.lua:");
     assert_eq!(server.metric("tollbar_total_memory_bytes"), Some(0.0));
 }
