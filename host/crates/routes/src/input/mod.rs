@@ -10,6 +10,7 @@
 //!     match event {
 //!         Event::Update(update) => updates.push(update),
 //!         Event::Damage(damage) => eprintln!("warning: {damage}"),
+//!         _ => {}
 //!     }
 //!     ControlFlow::Continue(())
 //! })?;
