@@ -20,7 +20,7 @@ pub(crate) fn compile_file<'v>(lua: Lua<'v>, file: &str, mut source: &'v [u8]) {
         source = &source[memchr::memchr2(b'\n', b'\r', source).unwrap_or(source.len())..];
     }
     let place = lua.top() + 1;
-    if lua.vm().has_old_escapes.get() {
+    if lua.vm().has_old_habits.get() {
         source = push_mended(lua, source);
     }
     lua.push_text(format_args!("@{file}"));
@@ -72,7 +72,7 @@ pub(super) fn load(lua: Lua<'_>) -> Returned {
         lua.replace(mode);
     }
     charge_source(lua, string_len(lua, chunk));
-    if is_text && lua.vm().has_old_escapes.get() {
+    if is_text && lua.vm().has_old_habits.get() {
         push_mended(lua, lua.bytes(chunk).unwrap_or_default());
         lua.replace(chunk);
     } else if lua.kind(chunk) == Kind::Function {

@@ -74,6 +74,7 @@ impl<Pay: Fn(usize)> Search<'_, Pay> {
                     self.push_capture(usize::from(digit - b'1'), whole);
                     out.add_top();
                 }
+                Some(&other) if self.lua.vm().has_old_habits.get() => out.add(&[other]),
                 _ => self.lua.fail("invalid use of '%' in replacement string"),
             }
             self.lua.vm().charge(2);

@@ -65,20 +65,20 @@ fn rep(lua: Lua<'_>) -> Returned {
     returned
 }
 
-fn format(lua: Lua<'_>) -> Returned {
-    let (mut rest, mut arg) = (lua.arg_bytes(1), 1);
-    while let Some(percent) = memchr::memchr(b'%', rest) {
-        rest = &rest[percent + 1..];
+/// The letter of each conversion in a format that takes an argument, unless it is cut short.
+pub(super) fn conversions(mut rest: &[u8]) -> impl Iterator<Item = Option<u8>> {
+    let all = std::iter::from_fn(move || {
+        rest = &rest[memchr::memchr(b'%', rest)? + 1..];
         let modifiers = rest.iter().take_while(|byte| b"-+ #.0123456789".contains(byte)).count();
         let conversion = rest.get(modifiers).copied();
         rest = rest.get(modifiers + 1..).unwrap_or_default();
-        if conversion == Some(b'%') {
-            continue;
-        }
-        arg += 1;
-        if arg > lua.top() {
-            break;
-        }
+        Some(conversion)
+    });
+    all.filter(|&conversion| conversion != Some(b'%'))
+}
+
+fn format(lua: Lua<'_>) -> Returned {
+    for (conversion, arg) in conversions(lua.arg_bytes(1)).zip(2..=lua.top()) {
         lua.vm().charge(CONVERSION_FUEL);
         match (conversion, lua.kind(arg)) {
             // Lua's own conversion would show an address.

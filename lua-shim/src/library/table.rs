@@ -2,7 +2,7 @@
 
 use std::ffi::CStr;
 
-use super::{define, metered, sort, wrap};
+use super::{define, metered, plugin::drop_point, sort, wrap};
 use crate::vm::{Index, Kind, Lua, Returned, native};
 
 pub(super) fn adapt(lua: Lua<'_>) {
@@ -51,7 +51,8 @@ fn insert(lua: Lua<'_>) -> Returned {
         2 => end,
         3 => {
             let at = lua.arg_integer(2);
-            lua.require_arg((1..=end).contains(&at), 2, c"position out of bounds");
+            let last = if lua.vm().has_old_habits.get() { i64::MAX } else { end };
+            lua.require_arg((1..=last).contains(&at), 2, c"position out of bounds");
             at
         }
         _ => lua.fail("wrong number of arguments to 'insert'"),
@@ -103,7 +104,12 @@ fn concat(lua: Lua<'_>) -> Returned {
         for index in first..=last {
             match lua.get_item(1, index) {
                 Kind::String => lua.vm().charge(1),
-                Kind::Number => lua.vm().charge(8),
+                Kind::Number => {
+                    lua.vm().charge(8);
+                    if lua.vm().has_old_habits.get() {
+                        drop_point(lua, lua.top());
+                    }
+                }
                 // Lua shows only the low 32 bits of the index.
                 other => lua.fail(format_args!(
                     "invalid value ({}) at index {} in table for 'concat'",

@@ -141,6 +141,8 @@ fn split_conversion<'a>(lua: Lua<'_>, format: &'a [u8]) -> (&'a [u8], &'a [u8]) 
         [letter, ..] if b"aAbBcCdDeFgGhHIjmMnprRStTuUVwWxXyYzZ%".contains(letter) => {
             format.split_at(1)
         }
+        // Lua 5.1 passes on those of the GNU C library.
+        [b'k' | b'l' | b'P' | b's', ..] if lua.vm().has_old_habits.get() => format.split_at(1),
         [b'E', letter, ..] if b"cCxXyY".contains(letter) => format.split_at(2),
         [b'O', letter, ..] if b"deHImMSuUVwWy".contains(letter) => format.split_at(2),
         _ => {

@@ -148,6 +148,8 @@ impl<'v> Lua<'v> {
         fn push_globals() = _ = ffi::lua_pushglobaltable(state);
         /// Pops `upvalues` values into a new function.
         fn push_function(function: Native, upvalues: c_int) = ffi::lua_pushcclosure(state, function, upvalues);
+        /// Pushes that of a function, if it has one.
+        fn push_first_upvalue(of: Index) -> bool = !ffi::lua_getupvalue(state, of, 1).is_null();
         /// Pushes `file:line: ` of the function `level` calls up, or an empty string.
         fn push_where(level: c_int) = ffi::luaL_where(state, level);
         /// Pushes what stock `tostring` gives.

@@ -99,8 +99,8 @@ pub(crate) struct Vm {
     reply: UnsafeCell<Vec<u8>>,
     /// Whether this run asked for something that it may not have.
     pub denied: Cell<bool>,
-    /// Whether its sources may have the string escapes that Lua 5.1 lets pass.
-    pub has_old_escapes: Cell<bool>,
+    /// Whether it may do what Lua 5.1 lets pass, in string escapes and in the library.
+    pub has_old_habits: Cell<bool>,
 }
 
 // SAFETY: the pointers lead to memory that the `Vm` owns, and those of a run do not outlive it.
@@ -124,7 +124,7 @@ impl Vm {
             composed: UnsafeCell::default(),
             reply: UnsafeCell::default(),
             denied: Cell::new(false),
-            has_old_escapes: Cell::new(false),
+            has_old_habits: Cell::new(false),
         }))
     }
 

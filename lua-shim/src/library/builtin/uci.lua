@@ -26,8 +26,8 @@ end
 local methods = {}
 
 function methods.get(cursor, config, section, option)
-  if section == nil then
-    return nil, "no section is named"
+  if config == nil or section == nil then
+    return nil, "a config and a section must be named"
   end
   local value, problem =
     system("uci.get", cursor, name(config), name(section), option and name(option))

@@ -4,11 +4,12 @@
 //! cost too much there is in Rust.
 
 mod escapes;
+mod numbers;
 mod xml;
 
 use memchr::memmem;
 
-pub(super) use self::escapes::push_mended;
+pub(super) use self::{escapes::push_mended, numbers::drop_point};
 use super::{builtin, define, modules::compile_builtin, system};
 use crate::vm::{Lua, Returned, native};
 
@@ -23,7 +24,8 @@ const CHUNKS: [&str; 5] = [
 
 /// Defines the globals, and pushes the table of hooks.
 pub(crate) fn open(lua: Lua<'_>, script: &[u8]) {
-    lua.vm().has_old_escapes.set(true);
+    lua.vm().has_old_habits.set(true);
+    numbers::adapt(lua);
     system::push_kit(lua);
     let kit = lua.top();
     define(
@@ -52,13 +54,25 @@ pub(crate) fn open(lua: Lua<'_>, script: &[u8]) {
 /// nuci's guide calls two operations `create` and `remove`, and its code `add-tree` and
 /// `remove-tree`. A string cannot equal both, so a script gets the ones that it compares `op` with.
 fn expects_guides_ops(script: &[u8]) -> bool {
-    let compares_with_guides = |at: usize| {
-        let rest = script[at + b".op".len()..].trim_ascii_start();
-        let rest = rest.strip_prefix(b"==").or(rest.strip_prefix(b"~=")).unwrap_or_default();
-        matches!(rest.trim_ascii_start().get(1..7), Some(b"create" | b"remove"))
+    let has = |text: &[u8]| memmem::find(script, text).is_some();
+    let is_compared = |at: usize, word: &str| {
+        let before = script[..at].strip_suffix(b"\"").or(script[..at].strip_suffix(b"'"));
+        let after = script.get(at + word.len() + 1..).unwrap_or_default().trim_ascii_start();
+        let is_beside = |before: &[u8], operator| {
+            before.trim_ascii_end().ends_with(operator) || after.starts_with(operator)
+        };
+        before.is_some_and(|before| is_beside(before, b"==") || is_beside(before, b"~="))
     };
-    memmem::find(script, b"-tree\"").or(memmem::find(script, b"-tree'")).is_none()
-        && memmem::find_iter(script, b".op").any(compares_with_guides)
+    let compares_with = |word| memmem::find_iter(script, word).any(|at| is_compared(at, word));
+    let ends_name = |at: usize| {
+        script.get(at).is_none_or(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_')
+    };
+    // With no `applyops`, whose descriptions have those keys too, any use of `op` will do.
+    memmem::find_iter(script, b".op").any(|at| ends_name(at + b".op".len()))
+        && !(has(b"-tree\"") || has(b"-tree'"))
+        && ["create", "remove"]
+            .into_iter()
+            .any(|word| compares_with(word) || !has(b"applyops") && has(word.as_bytes()))
 }
 
 /// Gives a string as UTF-8, taking any stray byte for Latin-1.

@@ -14,6 +14,17 @@ function _G.tostring(...)
   return math.type((...)) == "float" and text(...) or stock_tostring(...)
 end
 
+-- Plugins try variables that are seldom set, and have defaults for them.
+local getenv = os.getenv
+function os.getenv(name)
+  local is_granted, result = pcall(getenv, text(name, "a variable's name"))
+  if is_granted then
+    return result
+  end
+  log.notice(result)
+  return nil
+end
+
 -- Logging.
 
 NLOG_FATAL, NLOG_ERROR, NLOG_WARN, NLOG_INFO, NLOG_DEBUG, NLOG_TRACE = 1, 2, 3, 4, 5, 6
