@@ -219,6 +219,7 @@ impl Grants {
         static DRAFTS: AtomicU64 = AtomicU64::new(0);
         self.beneath(Access::Write, path, |top, way| {
             let number = DRAFTS.fetch_add(1, Ordering::Relaxed);
+            let way = &followed(top, way);
             let draft = way.with_file_name(format!(".tollbar-{}-{number}", std::process::id()));
             let mut file =
                 top.open_with(&draft, OpenOptions::new().write(true).create_new(true))?;
@@ -231,6 +232,11 @@ impl Grants {
             })
         })
     }
+}
+
+/// The file that `way` leads to, so that replacing it leaves a symbolic link as it is.
+pub(crate) fn followed(top: &Dir, way: impl AsRef<Path>) -> PathBuf {
+    top.canonicalize(&way).unwrap_or_else(|_| way.as_ref().into())
 }
 
 /// Opens a regular file, and nothing else.

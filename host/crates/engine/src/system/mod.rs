@@ -186,6 +186,11 @@ impl<'a> Call<'a> {
             Some(name) => {
                 Ok(env::var_os(name).map_or(Value::Null, |it| text_or_bytes(it.into_vec())))
             }
+            None if wanted == b"NUCI_TEST_CONFIG_DIR"
+                && let Some(folder) = self.grants.uci_folder() =>
+            {
+                Ok(text_or_bytes(folder.as_os_str().as_encoded_bytes()))
+            }
             None => Err(refused(format_args!(
                 "reading the variable {} is denied: it needs the grant --allow-env NAME",
                 wanted.escape_ascii()

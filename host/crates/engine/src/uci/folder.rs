@@ -18,7 +18,7 @@ use cap_std::{
 };
 
 use super::{Result, UciError};
-use crate::grants::read_file;
+use crate::grants::{followed, read_file};
 
 pub const MAX_FILE_BYTES: usize = 16 << 20;
 const DRAFT: &str = ".tollbar-draft-";
@@ -83,7 +83,9 @@ impl Folder {
             let is_committed = dir.exists(MARKER);
             for draft in &names {
                 match draft.strip_prefix(DRAFT) {
-                    Some(config) if is_committed => dir.rename(draft, &dir, config)?,
+                    Some(config) if is_committed => {
+                        dir.rename(draft, &dir, followed(&dir, config))?
+                    }
                     Some(_) => dir.remove_file(draft)?,
                     None => {}
                 }

@@ -57,3 +57,15 @@ fn files_that_are_prepared_and_dropped_leave_no_trace() {
         (vec!["a".into()], b"new".into())
     );
 }
+
+#[test]
+fn a_config_that_is_a_link_stays_one() {
+    let temporary = tempfile::tempdir().unwrap();
+    let (folder, path) = (folder::Folder(temporary.path().into()), temporary.path());
+    std::fs::write(path.join("real"), "old").unwrap();
+    std::os::unix::fs::symlink("real", path.join("a")).unwrap();
+    let lock = folder.lock(Duration::ZERO).unwrap();
+    folder.prepare(lock, [("a", b"new".into())].into_iter()).unwrap().commit().unwrap();
+    assert!(path.join("a").is_symlink());
+    assert_eq!(folder.read("real").unwrap(), b"new");
+}
