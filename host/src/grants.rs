@@ -26,7 +26,7 @@ pub struct GrantArgs {
     /// Let the policy run a program, with any arguments
     #[arg(long, value_name = "PROGRAM", help_heading = GRANTS)]
     #[serde(alias = "allow_run")]
-    allow_run: Vec<String>,
+    pub allow_run: Vec<String>,
 
     /// Let the policy read an environment variable
     #[arg(long, value_name = "NAME", help_heading = GRANTS)]

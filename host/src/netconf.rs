@@ -9,6 +9,7 @@ use std::{
     process,
     sync::Arc,
     thread,
+    time::Duration,
 };
 
 use tollbar_datastore::{
@@ -36,10 +37,12 @@ Exit status:
 
 /// One call handles a whole configuration, where a route policy's handles one route.
 const DEFAULT_FUEL: u64 = 100_000_000;
+/// Making a key or restarting a service takes seconds, and no fuel.
+const TIME_WITH_PROGRAMS: Duration = Duration::from_secs(60);
 
 #[derive(clap::Args)]
 #[command(mut_arg("fuel", |flag| flag.help("Fuel for each call [default: 100M]")))]
-#[command(mut_arg("timeout", |flag| flag.help("Time for each call [default: 1s, and 1s for each 128 KiB that it is passed]")))]
+#[command(mut_arg("timeout", |flag| flag.help("Time for each call [default: 1s, or 60s with --allow-run, and 1s for each 128 KiB that it is passed]")))]
 pub struct Args {
     /// A .lua or .wasm file, a plugin's folder or bundle, or a folder of .lua plugins
     #[arg(long, value_name = "FILE", num_args = 1.., required_unless_present = "socket")]
@@ -87,7 +90,7 @@ pub fn run(args: Args) -> Result<Status, Error> {
     });
     for path in &args.plugin {
         for path in plugins_at(path)? {
-            backend.1.push(load(&path, loader.clone(), &args.limits)?.into());
+            backend.1.push(load(&path, loader.clone(), &args)?.into());
         }
     }
     let streams = (io::stdin().lock(), io::stdout().lock());
@@ -117,14 +120,18 @@ fn plugins_at(path: &Path) -> Result<Vec<PathBuf>, Error> {
     if scripts.is_empty() { Err(Error::NoPlugin(path.display().to_string())) } else { Ok(scripts) }
 }
 
-fn load(path: &Path, loader: Loader, limits: &LimitArgs) -> Result<Plugin, Error> {
+fn load(path: &Path, loader: Loader, args: &Args) -> Result<Plugin, Error> {
     let files = PolicyFiles::open(path)?.as_plugin();
-    let mut settings = limits.settings().or(files.settings());
+    let mut settings = args.limits.settings().or(files.settings());
     settings.fuel.get_or_insert(DEFAULT_FUEL);
+    let is_time_given = settings.timeout.is_some();
+    if !args.grants.allow_run.is_empty() {
+        settings.timeout.get_or_insert(TIME_WITH_PROGRAMS);
+    }
     let policy = loader.settings(settings).load(files)?;
     let plugin = Plugin::new(policy.name(), &policy, |_, _| ())
         .map_err(|source| Error::Plugin { name: policy.name().into(), source })?;
-    Ok(if settings.timeout.is_some() { plugin } else { plugin.with_growing_time(policy.limits()) })
+    Ok(if is_time_given { plugin } else { plugin.with_growing_time(policy.limits()) })
 }
 
 fn relay(path: &Path) -> Result<Status, Error> {

@@ -16,8 +16,12 @@ use tollbar_datastore::{
 use tollbar_engine::{Escaped, RpcError};
 
 use crate::{
-    StartError, api_socket::SocketFile, configs::Transaction, error::Refusal, service::Service,
-    store::Token,
+    StartError,
+    api_socket::SocketFile,
+    configs::Transaction,
+    error::Refusal,
+    service::Service,
+    store::{StoreError, Token},
 };
 
 /// Each may hold a request of the largest size.
@@ -145,7 +149,7 @@ impl From<Refusal> for RpcError {
     fn from(refusal: Refusal) -> Self {
         let tag = match refusal {
             Refusal::Config(error) => return from_config_error(error),
-            Refusal::Conflict(_) => "in-use",
+            Refusal::Conflict(_) | Refusal::Store(StoreError::Overtaken) => "in-use",
             Refusal::Unavailable(_) | Refusal::Store(_) => "resource-denied",
             _ => "operation-failed",
         };

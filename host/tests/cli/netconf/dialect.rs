@@ -40,7 +40,8 @@ fn the_other_globals_and_the_habits_of_lua_5_1_are_there() {
         check("globals.lua", "--allow-write . --allow-run sh --allow-run cat --allow-env GREETING");
     let expected = "[warn] joined17\n[info] no level\n[info] to stderr\n[trace] {dumped = true}\n\
                     [trace] \"v is nil\"\n[trace] \"v has the length 2\"\n";
-    assert_eq!(log, expected);
+    let denial = log.strip_prefix(expected).expect(&log);
+    assert!(denial.starts_with("[notice]") && denial.contains("PATH is denied"), "{denial}");
 }
 
 #[test]
@@ -136,13 +137,22 @@ fn a_datastore_has_its_members_and_its_defaults() {
 
 #[test]
 fn a_script_gets_the_names_of_operations_that_it_compares_with() {
-    let script = "local it = datastore('a.yin') function it:set_config(config) \
-        local first = self:edit_config_ops(config)[1] return first.op == 'create' and 'the guide' end \
-        register_datastore_provider(it)";
-    let folder = Folder::with_probes();
-    folder.write("a/guide.lua", script);
-    let edit = edit_config("", &code("a", ""));
-    folder.netconf("--plugin a/guide.lua").refused(&edit, "operation-failed", "the guide");
+    let (folder, edit) = (Folder::with_probes(), edit_config("", &code("a", "")));
+    for (verdict, expected) in [
+        ("first.op == 'create' and 'the guide'", "the guide"),
+        ("(function(op) return \"create\" ~= op or op end)(first.op)", "create"),
+        ("({ create = 'by a table' })[first.op]", "by a table"),
+        ("first.op ~= 'remove-tree' and first.op ~= 'create' and first.op", "add-tree"),
+        ("applyops({}, { create = print }) or first.op", "add-tree"),
+    ] {
+        let script = format!(
+            "local it = datastore('a.yin') function it:set_config(config) \
+             local first = self:edit_config_ops(config)[1] return {verdict} end \
+             register_datastore_provider(it)"
+        );
+        folder.write("a/guide.lua", script);
+        folder.netconf("--plugin a/guide.lua").refused(&edit, "operation-failed", expected);
+    }
 }
 
 #[test]
