@@ -12,6 +12,7 @@ mod examples;
 mod grants;
 mod netconf;
 mod policy;
+mod precedence;
 mod project;
 mod replay;
 mod run;
@@ -80,7 +81,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let matches = examples::add(Command::command()).get_matches();
+    let matches = precedence::matches(examples::add(Command::command()));
     let outcome = match Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()) {
         Command::New(args) => project::new::run(args),
         Command::Test(args) => test::run(args),

@@ -82,7 +82,7 @@ fn export(data: &DataFolder, url: Option<&StoreUrl>, file: &Path) -> Result<(), 
         draft.persist(file).map_err(|refused| unwritable(refused.error))?;
         File::open(folder).and_then(|folder| folder.sync_all()).map_err(unwritable)?;
     }
-    terminal::show(format_args!("exported {contents}"));
+    terminal::show(format_args!("exported from {contents}"));
     Ok(())
 }
 
@@ -102,6 +102,6 @@ fn import(
     });
     let copy = copy.map_err(Error::unreadable(file))?;
     let contents = tollbar_server::import((copy.path(), file), data, url, replace)?;
-    terminal::show(format_args!("imported {contents}"));
+    terminal::show(format_args!("imported into {contents}"));
     Ok(())
 }

@@ -23,7 +23,9 @@ use std::{
     fs,
     io::Write,
     process::{Command, Stdio},
+    sync::mpsc::{self, RecvTimeoutError},
     thread,
+    time::Duration,
 };
 
 use serde_json::Value as Json;
@@ -81,11 +83,18 @@ impl Ran {
         let output = thread::scope(|scope| {
             // A command may end before it has read all.
             scope.spawn(move || stdin.write_all(input.as_bytes()));
+            // A server that should have refused to start would run for ever.
+            let (pid, (_running, ended)) = (child.id(), mpsc::channel::<()>());
+            scope.spawn(move || {
+                if ended.recv_timeout(Duration::from_secs(300)) == Err(RecvTimeoutError::Timeout) {
+                    tollbar_tests::server::signal(pid, "KILL");
+                }
+            });
             child.wait_with_output().unwrap()
         });
         let [out, err] =
             [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
-        Self { status: output.status.code().unwrap(), out, err }
+        Self { status: output.status.code().expect("it ends by itself"), out, err }
     }
 
     fn lines(&self) -> Vec<Json> {

@@ -51,7 +51,10 @@ impl Folder {
 
 impl Server {
     fn node(url: &str, name: &str, flags: &str) -> Self {
-        let folder = Folder::with(&[]);
+        Self::node_in(Folder::with(&[]), url, name, flags)
+    }
+
+    fn node_in(folder: Folder, url: &str, name: &str, flags: &str) -> Self {
         let process = Process::start(&mut folder.node(url, name, flags));
         Self { admin: Client::new(&process.url).with_token(TOKEN), process, folder }
     }

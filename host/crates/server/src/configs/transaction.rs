@@ -109,7 +109,7 @@ impl<'a> Transaction<'a> {
     pub fn note_plugins(&mut self, namespaces: &[&str]) {
         for plugin in self.service.policies.plugins(self.token) {
             for model in plugin.models().iter().filter(|it| namespaces.contains(&&*it.namespace)) {
-                let detail = json!({ "module": model.name });
+                let detail = json!({ "module": model.name, "node": self.service.node.name() });
                 self.entries.push(AuditEntry::new(
                     &self.actor,
                     AuditEntry::EDIT,

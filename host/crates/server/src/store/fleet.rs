@@ -10,6 +10,7 @@ use super::{
     AuditEntry, Head, Result, Store, StoreError, StoreUrl, Token, Write,
     copy::Copier,
     news::Progress,
+    nodes::Reported,
     postgres::{Link, NOTIFY},
     read,
     sql::{Access, Database, Transaction, values},
@@ -27,6 +28,7 @@ pub struct Fleet {
     /// So that a long transfer does not make the node look dead.
     pub(super) link_for_reports: Link,
     pub(super) progress: Mutex<Progress>,
+    pub(super) reported: Mutex<Reported>,
     /// Why the last look at the database failed.
     problem: Mutex<Option<String>>,
     identity: String,
@@ -47,6 +49,7 @@ impl Fleet {
             link: Link::new(address.clone(), true),
             link_for_reports: Link::new(address, false),
             progress: Mutex::default(),
+            reported: Mutex::default(),
             problem: Mutex::default(),
             identity: ours.identity,
             pulled: Bell::default(),
@@ -58,7 +61,9 @@ impl Fleet {
             fleet.link.with(|db| fleet.pull_from(db, replica))
         });
         match joined {
-            Err(error @ StoreError::Unreachable(_)) if ours.revision > 0 => {
+            Err(error @ (StoreError::Unreachable(_) | StoreError::Unrelated))
+                if ours.revision > 0 =>
+            {
                 tracing::warn!("starting from the last known state, because {error}");
                 *lock(&fleet.problem) = Some(error.to_string());
             }
@@ -182,12 +187,14 @@ impl Fleet {
             return Ok(head.token_stamp != progress.token_stamp);
         }
         let Some(followed) = progress.followed() else { return Ok(true) };
-        let policies = progress.changed_by_others(db, "")?;
+        // Edits meet only in a configuration. What a plugin keeps is each node's own.
+        let is_edit = entries.iter().all(|entry| entry.action == AuditEntry::EDIT);
+        let policies =
+            progress.changed_by_others(db, if is_edit { AuditEntry::EDIT } else { "" })?;
         let query = "SELECT name, last_change FROM configs WHERE last_change > ?1";
         let configs = db.all(query, values![followed], |row| Ok((row.get()?, row.get()?)))?;
         let configs = progress.of_others(configs);
         // Which configuration a version may take depends on all the others.
-        let is_edit = entries.iter().all(|entry| entry.action == AuditEntry::EDIT);
         let clashes = |write: &Write<'_>| match write {
             Write::Config(write) if is_edit => configs.contains(&write.name),
             Write::Config(_) => !configs.is_empty(),

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use serde::{Serialize, de::DeserializeOwned};
+use tollbar_engine::Escaped;
 
 use super::{
     Fleet, Result,
     sql::{Value, values},
 };
-use crate::time::Timestamp;
+use crate::{lock, time::Timestamp};
 
 /// By the database's clock, so that the nodes' own need not agree.
 const NOW: &str = "(extract(epoch FROM now()) * 1000)::bigint";
@@ -21,18 +22,37 @@ pub struct Sighting<T> {
     pub age: Duration,
 }
 
+/// What tells a node that another writes under its name.
+#[derive(Default)]
+pub(super) struct Reported {
+    /// When its last report was stored, if it knows.
+    at: Option<u64>,
+    has_warned: bool,
+}
+
 impl Fleet {
     pub fn report(&self, name: &str, report: &impl Serialize) -> Result<()> {
+        let last = lock(&self.reported).at.take();
         self.link_for_reports.connect()?;
-        self.link_for_reports.with(|db| {
-            let replace = format!(
-                "WITH forgotten AS (DELETE FROM nodes WHERE seen_at < {NOW} - ?3 AND name != ?1)
-                 INSERT INTO nodes VALUES (?1, {NOW}, ?2)
-                 ON CONFLICT (name) DO UPDATE SET seen_at = excluded.seen_at, report = excluded.report"
-            );
-            let millis = FORGOTTEN_AFTER.as_millis() as u64;
-            db.execute(&replace, values![name, Value::json(report), millis]).map(drop)
-        })
+        let replace = format!(
+            "WITH forgotten AS (DELETE FROM nodes WHERE seen_at < {NOW} - ?3 AND name != ?1),
+             old AS (SELECT seen_at FROM nodes WHERE name = ?1)
+             INSERT INTO nodes VALUES (?1, {NOW}, ?2)
+             ON CONFLICT (name) DO UPDATE SET seen_at = excluded.seen_at, report = excluded.report
+             RETURNING coalesce((SELECT seen_at FROM old), 0), seen_at"
+        );
+        let millis = FORGOTTEN_AFTER.as_millis() as u64;
+        let times = self.link_for_reports.with(|db| {
+            let values = values![name, Value::json(report), millis];
+            Ok(db.all(&replace, values, |row| Ok((row.get::<u64>()?, row.get()?)))?.pop())
+        })?;
+        let mut reported = lock(&self.reported);
+        reported.at = times.map(|(_, now)| now);
+        if times.zip(last).is_some_and(|((old, _), last)| old > last) && !reported.has_warned {
+            tracing::warn!("another node is named {} too; give each its own --node", Escaped(name));
+            reported.has_warned = true;
+        }
+        Ok(())
     }
 
     pub fn leave(&self, name: &str) -> Result<()> {

@@ -16,9 +16,14 @@ use crate::{DataFolder, StartError};
 
 type Outcome = std::result::Result<Contents, StartError>;
 
-/// How much a store holds.
+/// Which store it is, and how much it holds.
 #[derive(Debug)]
-pub struct Contents([u64; TABLES.len()]);
+pub struct Contents {
+    place: String,
+    counts: Counts,
+}
+
+type Counts = [u64; TABLES.len()];
 
 const TABLES: [(&str, &str, &str); 5] = [
     ("policies", "policy", "policies"),
@@ -38,16 +43,21 @@ pub fn export(data: &DataFolder, url: Option<&StoreUrl>, file: &Path) -> Outcome
     // A server that has moved to a fleet, or back, has both.
     let written = |path: PathBuf| Some((path.metadata().and_then(|it| it.modified()).ok()?, path));
     let local = [data.store(), data.replica()].into_iter().filter_map(written).max();
-    let mut from: Box<dyn Database> = match (url, local) {
+    let (mut from, place): (Box<dyn Database>, _) = match (url, local) {
         (Some(url), _) => {
-            let db = Postgres::connect_to_store(&url.address()?).map_err(StartError::Database)?;
-            Box::new(db.ok_or_else(|| StartError::NoStore("the database".into()))?)
+            let address = url.address()?;
+            let db = Postgres::connect_to_store(&address).map_err(StartError::Database)?;
+            let place = format!("the database at {address}");
+            (Box::new(db.ok_or_else(|| StartError::NoStore(place.clone()))?), place)
         }
-        (None, Some((_, path))) => Box::new(Sqlite::open(&path).map_err(StartError::store(&path))?),
+        (None, Some((_, path))) => {
+            let db = Sqlite::open(&path).map_err(StartError::store(&path))?;
+            (Box::new(db), path.display().to_string())
+        }
         (None, None) => return Err(StartError::NoStore(data.path().display().to_string())),
     };
     let copied = Sqlite::open(file).and_then(|mut to| replace(&mut *from, &mut to, false));
-    copied.map_err(StartError::Database)
+    Ok(Contents { place, counts: copied.map_err(StartError::Database)? })
 }
 
 /// Fills a store from an export, all or nothing. `file` may be migrated in place, and `name` is
@@ -67,12 +77,15 @@ pub fn import(
         let (_claim, path) = (data.claim()?, data.store());
         let copied =
             Sqlite::open(&path).and_then(|mut to| replace(&mut from, &mut to, may_replace));
-        return copied.map_err(StartError::store(&path));
+        let counts = copied.map_err(StartError::store(&path))?;
+        return Ok(Contents { place: path.display().to_string(), counts });
     };
-    let copied = Postgres::connect(&url.address()?, None).and_then(|mut to| {
+    let address = url.address()?;
+    let copied = Postgres::connect(&address, None).and_then(|mut to| {
         replace(&mut from, &mut to, may_replace).inspect(|_| _ = to.run(NOTIFY))
     });
-    copied.map_err(StartError::Database)
+    let counts = copied.map_err(StartError::Database)?;
+    Ok(Contents { place: format!("the database at {address}"), counts })
 }
 
 fn verify(db: &mut dyn Database) -> Result<()> {
@@ -92,7 +105,7 @@ fn replace(
     from: &mut (dyn Database + 'static),
     to: &mut (dyn Database + 'static),
     may_replace: bool,
-) -> Result<Contents> {
+) -> Result<Counts> {
     let (mut from, mut to) =
         (Transaction::begin(from, Access::Read)?, Transaction::begin(to, Access::Write)?);
     let (mut head, old) = (Head::read(&mut *from)?, Head::read(&mut *to)?);
@@ -107,14 +120,14 @@ fn replace(
     for ((table, ..), count) in TABLES.iter().zip(&mut counts) {
         *count = to.one(&format!("SELECT count(*) FROM {table}"), &[])?.unwrap_or(0);
     }
-    to.commit().map(|()| Contents(counts))
+    to.commit().map(|()| counts)
 }
 
 impl fmt::Display for Contents {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let parts = TABLES.iter().zip(self.0).map(|((_, one, many), count)| {
+        let parts = TABLES.iter().zip(self.counts).map(|((_, one, many), count)| {
             format!("{count} {}", if count == 1 { one } else { many })
         });
-        f.write_str(&Vec::from_iter(parts).join(", "))
+        write!(f, "{}: {}", self.place, Vec::from_iter(parts).join(", "))
     }
 }

@@ -213,3 +213,35 @@ fn the_console_shows_what_each_node_runs() {
     browser.see(".badge.bad", "p v1");
     browser.assert_sound();
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn nodes_of_one_name_say_so() {
+    let postgres = Postgres::start();
+    let [a, _namesake, b] = ["a", "a", "b"].map(|name| Server::node(&postgres.url(), name, ""));
+    let has_warned = |node: &Server| node.process.log().contains("another node is named");
+    eventually("it warns", || has_warned(&a).then_some(()));
+    assert!(!has_warned(&b));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn edits_of_a_plugin_on_two_nodes_do_not_conflict() {
+    let postgres = Postgres::start();
+    let settings = "timeout = '10s'\n[grants.leases]\nuci-dir = 'etc'";
+    let nodes = ["a", "b"].map(|name| {
+        let folder = Folder::with(&[("s.toml", settings), ("etc/.keep", "")]);
+        Server::node_in(folder, &postgres.url(), name, "--config s.toml")
+    });
+    let leases = tollbar_engine::PolicyFiles::pack(project("policies/leases")).unwrap();
+    nodes[0].send("PUT leases", leases).expect(201);
+    nodes[1].comes_to_status("GET leases", 200);
+    at_once(nodes.each_ref(), |node| {
+        for n in 10..40 {
+            let lease = json!({ "name": format!("n{n}"), "mac": format!("02:00:00:00:00:{n}") });
+            node.data("POST /leases:leases", json!({ "leases:lease": [lease] })).expect(201);
+        }
+    });
+    let audit = nodes[0].ask("GET /v1/audit").text();
+    assert!(audit.contains(r#""node":"a""#) && audit.contains(r#""node":"b""#), "{audit}");
+}

@@ -117,3 +117,18 @@ fn a_restored_database_is_followed_and_an_empty_one_is_not() {
         restored();
     });
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_node_restarts_from_its_replica_when_the_schema_is_gone() {
+    let postgres = Postgres::start();
+    let url = &postgres.url();
+    let mut node = Server::node(url, "a", "");
+    node.send("PUT p", lua(1)).expect(201);
+    sql(url, "DROP SCHEMA tollbar CASCADE");
+    let has_noticed = || node.process.log().contains("does not hold the store");
+    eventually("it has noticed", || has_noticed().then_some(()));
+    node.restart_node(url, "a");
+    assert_eq!(node.n("answer"), 1);
+    node.send("PUT p", lua(2)).problem(503, "does not hold the store");
+}

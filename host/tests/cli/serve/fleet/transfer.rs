@@ -78,3 +78,23 @@ fn a_lone_server_moves_to_postgresql_and_back() {
         assert_eq!(all_of(&Server::start_in(back, "")), all_of(&server));
     }
 }
+
+#[test]
+fn a_typed_flag_overrules_the_variable_of_its_rival() {
+    let server = Server::start("");
+    server.send("PUT p", lua(1)).expect(201);
+    let token = format!("policy list --data data --token {}", server.folder.admin_token());
+    for (line, variable, shown) in [
+        ("store export backup --data data", "TOLLBAR_STORE", "from data/"),
+        ("store --data copy import backup", "TOLLBAR_STORE", "into copy/store.sqlite: 1 policy"),
+        ("policy list --data data", "TOLLBAR_SERVER", ""),
+        (&token, "TOLLBAR_TOKEN_FILE", ""),
+    ] {
+        let mut command = server.folder.command(line.split(' '));
+        command.env(variable, "nonsense://");
+        Ran::of(command, "").expect(0, &[shown]);
+    }
+    let mut command = server.folder.command(["store", "export", "backup"]);
+    command.env("TOLLBAR_STORE", "nonsense://").env("TOLLBAR_DATA", "data");
+    Ran::of(command, "").expect(2, &["--store"]);
+}

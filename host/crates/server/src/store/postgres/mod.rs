@@ -243,6 +243,10 @@ impl From<tokio_postgres::Error> for StoreError {
         match (refusal.code(), refusal.parsed_severity()) {
             (&SqlState::DISK_FULL, Some(Severity::Error)) => Self::Full(message),
             (&SqlState::LOCK_NOT_AVAILABLE, _) => Self::Busy,
+            // Connecting anew tells what has become of the store.
+            (&SqlState::UNDEFINED_TABLE, _) => {
+                Self::Unreachable("the tables in its schema tollbar are gone".into())
+            }
             (&SqlState::READ_ONLY_SQL_TRANSACTION, _)
             | (_, Some(Severity::Fatal | Severity::Panic)) => Self::Unreachable(message),
             _ => Self::Failed(message),

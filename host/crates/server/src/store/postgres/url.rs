@@ -58,7 +58,11 @@ impl StoreUrl {
             let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
             match wishes.field(key) {
                 Some(field) => *field = Some(percent_decode_str(value).decode_utf8_lossy().into()),
-                None => others.push(pair),
+                // The driver has its own name for this one.
+                None if key == "keepalives_count" => {
+                    others.push(format!("keepalives_retries={value}"));
+                }
+                None => others.push(pair.into()),
             }
         }
         let mut config = Config::from_str(&format!("{base}?{}", others.join("&")))
