@@ -10,10 +10,13 @@ fn schemathesis_finds_no_failure_and_no_mismatch() {
     let server = Server::start("--fuel 100k");
     for (name, policy) in ["script", "guest"].into_iter().zip(twins(1)) {
         server.send(&format!("PUT {name}"), &policy).expect(201);
+        server.send(&format!("PUT steady-{name}"), &policy).expect(201);
         server.send(&format!("PUT {name}/shadow"), &policy).expect(200);
     }
-    server.folder.copy("tests/scripts/relay", "relay");
-    server.push("relay").expect(0, &[]);
+    for name in ["relay", "steady-relay"] {
+        server.folder.copy("tests/scripts/relay", name);
+        server.push(name).expect(0, &[]);
+    }
     server.send("PUT router", restconf::Bundle::router().tar()).expect(201);
     server.send("PUT spare", lua(1)).expect(201);
     let spare_token = server.send("POST /v1/tokens", r#"{"role": "read"}"#).expect(201);
@@ -34,9 +37,10 @@ fn schemathesis_finds_no_failure_and_no_mismatch() {
         String::from_utf8_lossy(&ran.stderr)
     );
     println!("{}", String::from_utf8_lossy(&ran.stdout));
-    assert!(
-        server.metric(r#"tollbar_call_fuel_count{policy="guest"}"#) > Some(0.0),
-        "no call got through"
-    );
+    for name in ["steady-script", "steady-guest"] {
+        let calls = server.metric(&format!(r#"tollbar_call_fuel_count{{policy="{name}"}}"#));
+        println!("{calls:?} calls got through to {name}");
+        assert!(calls > Some(0.0));
+    }
     assert!(!server.process.log().contains("panicked"));
 }
