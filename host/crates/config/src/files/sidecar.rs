@@ -5,7 +5,8 @@
 //! within the same tick of the file system's clock, so its content is compared instead.
 
 use std::{
-    fs::Metadata,
+    fs::{File, Metadata},
+    io,
     os::unix::fs::{FileExt, MetadataExt},
     path::{Path, PathBuf},
     time::{SystemTime, UNIX_EPOCH},
@@ -18,7 +19,7 @@ use crate::{
     Config, Schema,
     error::{Error, Result},
     limits,
-    store::{Stamp, is_compiled},
+    store::{Stamp, is_compiled, is_foreign},
 };
 
 /// Longer than the coarsest timestamps in use, which are FAT's two seconds.
@@ -97,8 +98,8 @@ impl Config {
         };
         // It holds the same secrets as its source, so it takes the same permissions.
         let permissions = Some(metadata.permissions());
-        result.warning =
-            replace(sidecar, permissions, |out| result.config.write_stamped(out, stamp)).err();
+        let write = || replace(sidecar, permissions, |out| result.config.write_stamped(out, stamp));
+        result.warning = spare_foreign(sidecar).and_then(|()| write()).err();
         Ok(result)
     }
 
@@ -116,13 +117,28 @@ impl Config {
             return Ok((loaded(config.map_err(|it| it.in_file(file))?, Origin::Compiled), None));
         }
         let stamp = Stamp { digest: Sha256::digest(&source).into(), ..Stamp::default() };
+        let is_in_the_way = sidecar.as_deref().is_some_and(is_foreign);
         let cached = sidecar.and_then(|bytes| verified(schema, Compiled::from_bytes(bytes).ok()?));
         if let Some((config, _)) = cached.filter(|(_, recorded)| recorded.digest == stamp.digest) {
             return Ok((loaded(config, Origin::Sidecar), None));
         }
         let (config, mut renewed) = (Self::parse(schema, file, source)?, Vec::new());
         config.write_stamped(&mut renewed, stamp)?;
-        Ok((loaded(config, Origin::Source), Some(renewed)))
+        Ok((loaded(config, Origin::Source), (!is_in_the_way).then_some(renewed)))
+    }
+}
+
+/// A compiler's output has the same ending.
+fn spare_foreign(sidecar: &Path) -> Result<()> {
+    let mut start = [0; 8];
+    if sidecar.is_file() {
+        _ = File::open(sidecar).and_then(|file| file.read_at(&mut start, 0));
+    }
+    match is_foreign(&start) {
+        true => {
+            Err(Error::io("write", sidecar)(io::Error::other("it is not a side-car, so it stays")))
+        }
+        false => Ok(()),
     }
 }
 

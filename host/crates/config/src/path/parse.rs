@@ -21,9 +21,10 @@ pub fn parse_snabb(model: &Model, text: &str) -> Result<Vec<Step>> {
             walk.enter(take_name(&mut rest))?;
             let mut keys = Vec::new();
             while let Some(inside) = rest.strip_prefix('[') {
-                let predicate =
-                    inside.split_once(']').and_then(|(p, r)| Some((p.split_once('=')?, r)));
-                let Some(((name, value), after)) = predicate else {
+                let quoted = take_predicate(inside).filter(|((name, _), _)| !name.is_empty());
+                let bare =
+                    || inside.split_once(']').and_then(|(p, r)| Some((p.split_once('=')?, r)));
+                let Some(((name, value), after)) = quoted.or_else(bare) else {
                     bail!(Path, "expected [key=value] or [position()=N], found {}", Quoted(rest));
                 };
                 keys.push((name.trim(), value));

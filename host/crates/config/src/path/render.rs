@@ -26,7 +26,10 @@ pub fn snabb(model: &Model, steps: &[Step]) -> String {
         if let Selector::Position(position) = step.selector {
             path += &format!("[position()={position}]");
         }
-        path.extend(keys(model, step).map(|(key, value)| format!("[{key}={value}]")));
+        path.extend(keys(model, step).map(|(key, value)| {
+            let is_plain = !value.contains(']') && !value.trim_start().starts_with(['\'', '"']);
+            format!("[{key}={}]", if is_plain { value } else { quoted(&value) })
+        }));
     }
     path
 }
@@ -42,10 +45,10 @@ pub fn instance(model: &Model, steps: &[Step], is_for_xml: bool) -> String {
             path += &format!("[{position}]");
         }
         for (key, value) in keys(model, step) {
-            let quote = if value.contains('\'') { '"' } else { '\'' };
+            let value = quoted(&value);
             path += &match prefix.filter(|_| key != ".") {
-                Some(prefix) => format!("[{prefix}:{key}={quote}{value}{quote}]"),
-                None => format!("[{key}={quote}{value}{quote}]"),
+                Some(prefix) => format!("[{prefix}:{key}={value}]"),
+                None => format!("[{key}={value}]"),
             };
         }
     }
@@ -65,6 +68,11 @@ pub fn restconf(model: &Model, steps: &[Step]) -> String {
         }
     }
     path
+}
+
+fn quoted(value: &str) -> String {
+    let quote = if value.contains('\'') { '"' } else { '\'' };
+    format!("{quote}{value}{quote}")
 }
 
 fn push_name(path: &mut String, module: Option<&str>, name: &str) {

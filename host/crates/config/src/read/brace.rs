@@ -19,6 +19,9 @@ pub(super) fn read(sink: &mut Sink, text: &str) -> Result<()> {
 pub(crate) fn bare_value<'a>(builder: &mut Builder<'a>, text: &'a str, step: &Step) -> Result<()> {
     let node = &builder.model.tree[step.id];
     Reader::run(&mut Sink::new(builder, text, false)?, text, |reader| {
+        if node.kind.has_value() {
+            reader.lexer.take_comments_as_text();
+        }
         match (node.kind, &step.selector) {
             (NodeKind::List | NodeKind::LeafList, Selector::None) => {
                 while reader.lexer.peek()?.is_some() {

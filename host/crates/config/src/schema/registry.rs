@@ -103,7 +103,7 @@ impl Registry {
         let mut others = BTreeSet::new();
         let mut best_of = |candidates: &[Arc<Document>]| {
             let named = || candidates.iter().filter(|document| document.name() == name);
-            others.extend(named().filter_map(|document| document.revision().map(String::from)));
+            others.extend(named().map(|it| it.revision().unwrap_or("one with no date").to_owned()));
             let fitting = named().filter(|doc| revision.is_none() || doc.revision() == revision);
             fitting.rev().max_by_key(|document| document.revision()).cloned()
         };

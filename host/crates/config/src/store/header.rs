@@ -11,6 +11,11 @@ pub fn is_compiled(bytes: &[u8]) -> bool {
     bytes.starts_with(MAGIC) && bytes.get(11) == Some(&0)
 }
 
+/// Whether a file that starts so was never a compiled one, not even one that a crash has spoilt.
+pub fn is_foreign(start: &[u8]) -> bool {
+    start.iter().zip(MAGIC).any(|(byte, expected)| byte != expected && *byte != 0)
+}
+
 /// What follows the magic, the version and the header's own CRC-32.
 #[derive(Clone, Default)]
 pub struct Header {

@@ -14,7 +14,7 @@ mod table;
 use std::sync::Arc;
 
 pub use builder::Builder;
-pub use header::{Header, Stamp, is_compiled};
+pub use header::{Header, Stamp, is_compiled, is_foreign};
 pub use image::{About, Bytes, Image};
 use patch::Patch;
 pub use record::{Record, address_in, address_key, push_field, push_scalar};

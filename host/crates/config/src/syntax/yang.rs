@@ -9,15 +9,21 @@ pub struct Lexer<'a> {
     offset: usize,
     /// Snabb keeps blanks at the ends of a string's lines, and unindents in single quotes too.
     is_snabb: bool,
+    has_comments: bool,
 }
 
 impl<'a> Lexer<'a> {
     pub fn for_module(text: &'a str) -> Self {
-        Self { text, offset: 0, is_snabb: false }
+        Self { text, offset: 0, is_snabb: false, has_comments: true }
     }
 
     pub fn for_data(text: &'a str) -> Self {
-        Self { text, offset: 0, is_snabb: true }
+        Self { text, offset: 0, is_snabb: true, has_comments: true }
+    }
+
+    /// For values by themselves, where no missing `;` would tell that `//` had cut a URL short.
+    pub fn take_comments_as_text(&mut self) {
+        self.has_comments = false;
     }
 
     pub fn offset(&self) -> usize {
@@ -30,7 +36,7 @@ impl<'a> Lexer<'a> {
         loop {
             match self.text.as_bytes()[self.offset..] {
                 [b' ' | b'\t' | b'\n' | b'\r', ..] => self.offset += 1,
-                [b'/', b'/' | b'*', ..] => self.skip_comment()?,
+                [b'/', b'/' | b'*', ..] if self.has_comments => self.skip_comment()?,
                 [byte, ..] => return Ok(Some(byte)),
                 [] => return Ok(None),
             }
@@ -75,7 +81,8 @@ impl<'a> Lexer<'a> {
         let mut end = 0;
         loop {
             match rest.as_bytes()[end..] {
-                [] | [b'/', b'/' | b'*', ..] => break,
+                [] => break,
+                [b'/', b'/' | b'*', ..] if self.has_comments => break,
                 [b' ' | b'\t' | b'\n' | b'\r' | b';' | b'{' | b'}' | b'"' | b'\'', ..] => break,
                 _ => end += 1,
             }

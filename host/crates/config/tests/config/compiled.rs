@@ -106,6 +106,18 @@ fn a_side_car_that_cannot_be_written_is_only_a_warning() {
 }
 
 #[test]
+fn another_kind_of_file_with_the_side_cars_name_stays() {
+    let folder = tempfile::tempdir().unwrap();
+    let source = folder.path().join("b.conf");
+    sample().save(&source, Format::Text).unwrap();
+    for (content, stays) in [(&b"\x7fELF"[..], true), (b"yang", false), (&[0; 99], false)] {
+        fs::write(sidecar_path(&source), content).unwrap();
+        assert_eq!(Config::load(&LAB, &source).unwrap().warning.is_some(), stays);
+        assert_eq!(fs::read(sidecar_path(&source)).unwrap() == content, stays);
+    }
+}
+
+#[test]
 fn saving_keeps_links_and_permissions_and_spares_open_readers() {
     let folder = tempfile::tempdir().unwrap();
     let [file, link] = ["file", "link"].map(|name| folder.path().join(name));
