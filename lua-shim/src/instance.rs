@@ -15,7 +15,7 @@ use crate::{
     bridge::{Pusher, Slot},
     library,
     trace::Traced,
-    usage,
+    usage::{self, Stranger},
     vm::{CodeAddress, Kind, Lua, REGISTRY, Vm, let_signal_through},
 };
 
@@ -78,6 +78,11 @@ impl Definition {
     pub fn observed(&self, params: &[Field], echoed: &[String]) -> Vec<Field> {
         usage::narrow(&self.bytecode, params, echoed)
     }
+
+    /// The fields that it reads by name from `params`, which lack them.
+    pub fn strangers<'a>(&self, params: &'a [Field]) -> Vec<Stranger<'a>> {
+        usage::strangers(&self.bytecode, params)
+    }
 }
 
 /// How one function is called.
@@ -121,6 +126,29 @@ impl Script {
             Ok(())
         })?;
         Ok(Self { vm, limits, has_preludes: !source.preludes.is_empty() })
+    }
+
+    /// Compiles each file, given by name and text, and runs none. All share one budget for loading.
+    ///
+    /// # Errors
+    /// The first syntax error, or a limit.
+    pub fn check_syntax(
+        files: &[(&str, &[u8])],
+        is_plugin: bool,
+        limits: Limits,
+        host: &mut dyn Host,
+    ) -> Result<(), Fault> {
+        if files.is_empty() {
+            return Ok(());
+        }
+        Vm::new(limits.memory, false)?.run(&limits.for_loading(), host, |lua| {
+            lua.vm().has_old_habits.set(is_plugin);
+            for (file, text) in files {
+                lua.vm().exposed(|| library::compile_file(lua, file, text));
+                lua.pop(1);
+            }
+            Ok(())
+        })
     }
 
     /// The script's global functions, in order of name.

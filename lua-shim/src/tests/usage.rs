@@ -60,6 +60,15 @@ fn only_what_can_be_seen_is_built() {
     }
 }
 
+#[test]
+fn a_field_that_no_argument_has_is_a_stranger_unless_it_is_the_functions_own() {
+    let source = "function main(a, b) a.mine = 1 return { z = a.mine + a.x + a.z + b.inner.w } end";
+    let definitions = load(source).definitions(&mut TestHost::default()).unwrap();
+    let (main, params) = (definitions.iter().find(|it| it.name == "main").unwrap(), params());
+    let found = main.strangers(&params).into_iter().map(|it| format!("{}.{}", it.path, it.name));
+    assert_eq!(Vec::from_iter(found), ["a.z", "b.inner.w"]);
+}
+
 fn expression(rng: &mut Rng) -> String {
     let (first, second) = (variable(rng), variable(rng));
     match rng.u8(..22) {

@@ -218,6 +218,9 @@ impl<'a> Step<'a, '_> {
         self.escape(key);
         let stored = self.share(value).tables;
         let target = self.get(table);
+        if let Some(name) = self.constant_name(key).filter(|_| target.tables != 0) {
+            self.tables.write(name);
+        }
         let echoed = match self.constant_name(key) {
             Some(name) if target.is_private => stored & self.tables.echoed_as(name),
             _ => 0,

@@ -11,7 +11,7 @@ mod flow;
 
 use std::collections::BTreeSet;
 
-use tollbar_abi::{Field, Type};
+use tollbar_abi::{Field, Type, wasm::MAX_NAME};
 
 /// The lines of the chunk in `dump` that have code of their own.
 pub(crate) fn lines_with_code(dump: &[u8]) -> BTreeSet<u32> {
@@ -22,46 +22,82 @@ pub(crate) fn lines_with_code(dump: &[u8]) -> BTreeSet<u32> {
 ///
 /// `echoed` names those that it may return under their own name without being taken to read them.
 pub(crate) fn narrow(dump: &[u8], params: &[Field], echoed: &[String]) -> Vec<Field> {
-    try_narrow(dump, params, echoed).unwrap_or_else(|| params.to_vec())
+    let Some((tables, arguments)) = follow(dump, params, echoed) else { return params.to_vec() };
+    params.iter().zip(arguments).map(|(param, table)| tables.narrowed(param, table)).collect()
 }
 
-fn try_narrow(dump: &[u8], params: &[Field], echoed: &[String]) -> Option<Vec<Field>> {
+/// A field that a function reads from an argument that has none of that name.
+pub struct Stranger<'a> {
+    /// The way to the table, as in `peer.timers`.
+    pub path: String,
+    /// The field's name.
+    pub name: String,
+    /// What the table does have.
+    pub known: &'a [Field],
+}
+
+/// The first few. A name that the function itself writes to an argument is left out.
+pub(crate) fn strangers<'a>(dump: &[u8], params: &'a [Field]) -> Vec<Stranger<'a>> {
+    const MOST: usize = 10;
+    let Some((tables, _)) = follow(dump, params, &[]) else { return Vec::new() };
+    let missed = tables.missed.iter().filter(|(_, name)| !tables.written.contains(name));
+    let strangers = missed.take(MOST).map(|(table, name)| Stranger {
+        path: tables.all[*table].path.clone(),
+        name: String::from_utf8_lossy(name).into(),
+        known: tables.all[*table].fields,
+    });
+    strangers.collect()
+}
+
+/// What the function does with its arguments, and the bit of each that it takes.
+fn follow<'a>(
+    dump: &[u8],
+    params: &'a [Field],
+    echoed: &[String],
+) -> Option<(Tables<'a>, Vec<u32>)> {
     let function = bytecode::parse(dump)?;
     let params =
         if function.is_vararg { params } else { &params[..params.len().min(function.parameters)] };
-    let mut tables = Tables { all: Vec::new(), exposed: 0, echoed: Vec::new() };
-    let arguments: Vec<u32> = params.iter().map(|param| tables.track(&param.ty)).collect();
+    let mut tables = Tables::default();
+    let arguments = Vec::from_iter(params.iter().map(|param| tables.track(param, "")));
     let named = params.iter().zip(&arguments).map(|(param, &table)| (param.name.as_str(), table));
     tables.echoed = named.filter(|(name, _)| echoed.iter().any(|echoed| echoed == name)).collect();
 
     arguments.iter().skip(function.parameters).for_each(|&table| tables.expose(table));
     flow::trace(&function, &arguments, &mut tables)?;
-    Some(params.iter().zip(arguments).map(|(param, table)| tables.narrowed(param, table)).collect())
+    Some((tables, arguments))
 }
 
 /// The structs among the arguments. Each is known by one bit, and sets of them by masks.
+#[derive(Default)]
 struct Tables<'a> {
     all: Vec<Table<'a>>,
     /// Those that must be built whole.
     exposed: u32,
     echoed: Vec<(&'a str, u32)>,
+    /// Names that are read from the table of that index, which lacks them.
+    missed: BTreeSet<(usize, Vec<u8>)>,
+    /// Names that are written to any of them.
+    written: BTreeSet<Vec<u8>>,
 }
 
 struct Table<'a> {
+    path: String,
     fields: &'a [Field],
     /// For each field: its bit if it is a table too, and whether it is read.
     uses: Vec<(u32, bool)>,
 }
 
 impl<'a> Tables<'a> {
-    /// The bit for a value of `ty`. What gets none is always built whole.
-    fn track(&mut self, ty: &'a Type) -> u32 {
+    /// The bit for a field of the table at `parent`. What gets none is always built whole.
+    fn track(&mut self, Field { name, ty }: &'a Field, parent: &str) -> u32 {
         let (index, fields) = (self.all.len(), ty.fields());
         let Some(bit) = 1_u32.checked_shl(index as u32).filter(|_| !fields.is_empty()) else {
             return 0;
         };
-        self.all.push(Table { fields, uses: Vec::new() });
-        self.all[index].uses = fields.iter().map(|field| (self.track(&field.ty), false)).collect();
+        let path = if parent.is_empty() { name.clone() } else { format!("{parent}.{name}") };
+        self.all.push(Table { path: path.clone(), fields, uses: Vec::new() });
+        self.all[index].uses = fields.iter().map(|it| (self.track(it, &path), false)).collect();
         bit
     }
 
@@ -72,16 +108,25 @@ impl<'a> Tables<'a> {
     /// Notes that `name` is read from one of `parents`, and returns the tables that it may be.
     fn read(&mut self, parents: u32, name: &[u8]) -> u32 {
         let mut children = 0;
-        for (_, table) in
+        for (index, table) in
             self.all.iter_mut().enumerate().filter(|(index, _)| parents >> index & 1 == 1)
         {
             if let Some(field) = table.fields.iter().position(|field| field.name.as_bytes() == name)
             {
                 table.uses[field].1 = true;
                 children |= table.uses[field].0;
+            } else if parents.is_power_of_two() && name.len() <= MAX_NAME {
+                self.missed.insert((index, name.into()));
             }
         }
         children
+    }
+
+    /// Notes that `name` is written to an argument.
+    fn write(&mut self, name: &[u8]) {
+        if name.len() <= MAX_NAME {
+            self.written.insert(name.into());
+        }
     }
 
     fn echoed_as(&self, name: &[u8]) -> u32 {

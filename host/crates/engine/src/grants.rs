@@ -27,7 +27,7 @@ pub struct Grants {
     run: Vec<PathBuf>,
     env: Vec<String>,
     uci: Option<PathBuf>,
-    is_uci_read_only: bool,
+    is_only_tried: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -44,6 +44,8 @@ struct Granted {
 pub(crate) enum GrantError {
     #[error("{access} {} is denied: it needs the grant {} PATH", path.display(), access.flag())]
     Denied { access: Access, path: PathBuf },
+    #[error("writing {} is denied: this policy is only being tried", .0.display())]
+    OnlyTried(PathBuf),
     #[error("{}: {source}", path.display())]
     Failed { path: PathBuf, source: io::Error },
 }
@@ -146,8 +148,9 @@ impl Grants {
         self.uci.as_deref()
     }
 
-    pub(crate) fn may_write_uci(&self) -> bool {
-        !self.is_uci_read_only
+    /// Whether it is [`without_effects`](Self::without_effects), which no grant can mend.
+    pub(crate) fn is_only_tried(&self) -> bool {
+        self.is_only_tried
     }
 
     /// Whether a host call may have to wait, and so needs to know the call's deadline.
@@ -169,7 +172,7 @@ impl Grants {
     /// Just those that can have no effect outside the policy, for one that is only being tried.
     #[must_use]
     pub fn without_effects(&self) -> Self {
-        Self { write: Vec::new(), run: Vec::new(), is_uci_read_only: true, ..self.clone() }
+        Self { write: Vec::new(), run: Vec::new(), is_only_tried: true, ..self.clone() }
     }
 
     /// Runs `work` on a folder that it cannot leave, and on the way from there to `path`.
@@ -183,6 +186,7 @@ impl Grants {
         let absolute = path::absolute(Path::new(".").join(path)).map_err(|_| denied())?;
         let grants = match access {
             Access::Read => &self.read,
+            Access::Write if self.is_only_tried => return Err(GrantError::OnlyTried(path.into())),
             Access::Write => &self.write,
         };
         let ways = grants.iter().filter_map(|granted| granted.way_to(&absolute));

@@ -8,9 +8,29 @@ use tollbar_abi::{
 /// Reads an object of arguments by name.
 pub(crate) fn arguments(json: &str) -> Result<Value, Mismatch> {
     match serde_json::from_str(json) {
-        Ok(object @ Value::Map(_)) => Ok(object),
+        Ok(object @ Value::Map(_)) => refuse_repeats(&object).map(|()| object),
         Ok(_) => Err(Mismatch::new(r#"expected an object of named arguments, as in {"a": 1}"#)),
         Err(error) => Err(Mismatch::new(format_args!("invalid JSON: {error}"))),
+    }
+}
+
+/// Readers of JSON differ on which of two members of one name counts.
+fn refuse_repeats(value: &Value) -> Result<(), Mismatch> {
+    match value {
+        Value::List(items) => items.iter().enumerate().try_for_each(|(index, item)| {
+            refuse_repeats(item).map_err(|bad| bad.within_item(index))
+        }),
+        Value::Map(members) => {
+            let mut names = Vec::from_iter(members.iter().filter_map(|(name, _)| name.as_str()));
+            names.sort_unstable();
+            if let Some(pair) = names.windows(2).find(|pair| pair[0] == pair[1]) {
+                return Err(Mismatch::new("given twice").within(pair[0]));
+            }
+            members.iter().try_for_each(|(name, member)| {
+                refuse_repeats(member).map_err(|bad| bad.within_key(name))
+            })
+        }
+        _ => Ok(()),
     }
 }
 
@@ -46,6 +66,12 @@ fn count(mut bytes: impl Iterator<Item = u8>) -> Result<(), Mismatch> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_name_that_is_given_twice_is_refused_at_any_depth() {
+        let refusal = arguments(r#"{"a": [{"c": 1}, {"c": 1, "b": 2, "c": 3}]}"#).unwrap_err();
+        assert_eq!(refusal.to_string(), "a[1].c: given twice");
+    }
 
     #[test]
     fn only_punctuation_outside_strings_counts() {

@@ -9,10 +9,10 @@ use std::{
 
 use serde::{Serialize, de::DeserializeOwned};
 use tollbar_abi::{Fault, Field, Level, Limits, Signature, State, Type};
-use tollbar_lua::{Binding, Definition, Script};
+use tollbar_lua::{Binding, Definition, Script, Stranger};
 
 use crate::{
-    Counters, Function, Grants, Hook, Language, LiveConfig, LoadError, LogLine, Policy,
+    Counters, Excerpt, Function, Grants, Hook, Language, LiveConfig, LoadError, LogLine, Policy,
     PolicyFiles, Profile, Settings,
     api::Api,
     config::validate_hook,
@@ -212,8 +212,10 @@ impl Load<'_> {
         let preludes: Vec<_> =
             self.hooks.iter().filter_map(|hook| hook.lua_rules().prelude).collect();
         let source = self.world.lua_source(&preludes);
+        self.compile_bundled_modules()?;
         let started = Script::load(source, self.limits(), &mut services).and_then(|mut script| {
             let definitions = script.definitions(&mut services)?;
+            definitions.iter().for_each(|it| self.warn_of_strangers(it, &mut services));
             let (functions, bindings): (Vec<_>, Vec<_>) = definitions
                 .iter()
                 .enumerate()
@@ -236,6 +238,34 @@ impl Load<'_> {
             Guest::Lua(instance, services),
             state,
         )
+    }
+
+    /// One that is first required in a call would otherwise show its syntax error only when live.
+    fn compile_bundled_modules(&self) -> Result<(), LoadError> {
+        let modules = self.world.files.bundled_modules()?;
+        let texts = Vec::from_iter(modules.iter().map(|module| (&*module.name, &*module.bytes)));
+        let is_plugin = self.world.files.is_plugin();
+        Script::check_syntax(&texts, is_plugin, self.limits(), &mut self.services()).map_err(
+            |fault| {
+                let excerpt = fault.place().and_then(|(file, line)| {
+                    Excerpt::at_line(
+                        &modules.iter().find(|module| module.name == file)?.bytes,
+                        line,
+                    )
+                });
+                LoadError::Faulted { fault, excerpt, logs: Vec::new() }
+            },
+        )
+    }
+
+    /// Only a warning, since Lua may probe for a field that another host has.
+    fn warn_of_strangers(&self, definition: &Definition, services: &mut Services) {
+        let Some(hook) = self.hook(&definition.name) else { return };
+        for Stranger { path, name, known } in definition.strangers(&hook.signature().params) {
+            let problem = projection::unknown_name(&name, known.iter().map(|field| &*field.name));
+            let warning = format!("{} reads {path}.{name}: {problem}", definition.name);
+            services.log.add(Level::Warn, &warning);
+        }
     }
 
     fn lua_function(&self, index: usize, definition: &Definition) -> (Function, Binding) {

@@ -42,6 +42,17 @@ pub(super) fn is_bundle(bytes: &[u8]) -> bool {
     bytes.starts_with(GZIP_MAGIC) || is_tar && !bytes.starts_with(WASM_MAGIC)
 }
 
+/// The name of the format, if this is an archive that cannot be a bundle.
+pub(super) fn other_archive(bytes: &[u8]) -> Option<&'static str> {
+    match bytes {
+        [b'P', b'K', 3, 4, ..] => Some("zip"),
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', b'&', ..] => Some("bzip2"),
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => Some("xz"),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => Some("zstd"),
+        _ => None,
+    }
+}
+
 pub(super) fn unpack(bytes: &[u8]) -> Result<Folder, BundleError> {
     let plain: Box<dyn Read> = match bytes.starts_with(GZIP_MAGIC) {
         true => Box::new(MultiGzDecoder::new(bytes)),

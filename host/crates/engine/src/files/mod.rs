@@ -114,6 +114,9 @@ impl PolicyFiles {
         if bytes.len() <= MAX_FILE_BYTES && bundle::is_bundle(&bytes) {
             let folder = bundle::unpack(&bytes).map_err(|error| LoadError::invalid(name, error))?;
             return Self::of_folder(name, folder);
+        } else if let Some(format) = bundle::other_archive(&bytes) {
+            let problem = format!("is a {format} file, and a bundle is a tar or a tar.gz");
+            return Err(LoadError::invalid(name, problem));
         }
         Ok(Self::new(SourceFile::new(name, bytes)?, Settings::default(), None))
     }
@@ -202,6 +205,17 @@ impl PolicyFiles {
         let found = modules.map_or(Ok(None), |modules| modules.find(name));
         self.lookups.record(name, &found);
         found
+    }
+
+    /// Every file that `require` could name, if this is a bundle.
+    pub(crate) fn bundled_modules(&self) -> Result<Vec<SourceFile>, LoadError> {
+        let Some(Folder::Memory(files)) = self.modules.as_ref().map(Modules::folder) else {
+            return Ok(Vec::new());
+        };
+        let main = self.main.name.trim_start_matches("./");
+        let is_module = |name: &str| name.strip_suffix(".lua").is_some_and(|it| !it.contains('.'));
+        let modules = files.iter().filter(|(name, _)| is_module(name) && *name != main);
+        modules.map(|(name, bytes)| SourceFile::new(name, bytes.clone())).collect()
     }
 
     /// A line of the script, or of a module that it has required.

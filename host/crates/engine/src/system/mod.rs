@@ -93,7 +93,7 @@ fn failed_at(path: &Path, error: &io::Error) -> Problem {
 impl From<GrantError> for Problem {
     fn from(error: GrantError) -> Self {
         match error {
-            GrantError::Denied { .. } => refused(error),
+            GrantError::Denied { .. } | GrantError::OnlyTried(_) => refused(error),
             GrantError::Failed { path, source } => failed_at(&path, &source),
         }
     }

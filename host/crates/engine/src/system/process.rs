@@ -54,10 +54,11 @@ impl Call<'_> {
         let found = find_program(program);
         // What is in `PATH` is no secret, and scripts probe it by running things.
         if !(self.grants.may_run(program) || found.is_none() && is_bare(program)) {
-            return Err(refused(format_args!(
-                "running {} is denied: it needs the grant --allow-run PROGRAM",
-                program.display()
-            )));
+            let why = match self.grants.is_only_tried() {
+                true => "this policy is only being tried",
+                false => "it needs the grant --allow-run PROGRAM",
+            };
+            return Err(refused(format_args!("running {} is denied: {why}", program.display())));
         }
         let variables = self.grants.variables().chain(["PATH"]);
         let started = found.ok_or(ErrorKind::NotFound.into()).and_then(|found| {

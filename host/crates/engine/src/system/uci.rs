@@ -21,7 +21,7 @@ impl<'a> Call<'a> {
             return Err(refused("UCI is denied: it needs the grant --uci-dir DIR"));
         };
         let writes = matches!(function, "commit" | "mark_dirty" | "commit_dirty");
-        if writes && !self.grants.may_write_uci() {
+        if writes && self.grants.is_only_tried() {
             return Err(refused("writing UCI is denied: this policy is only being tried"));
         } else if function == "reload" {
             return self.reload(session);
