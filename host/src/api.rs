@@ -62,7 +62,7 @@ struct Options {
     includedir: Vec<PathBuf>,
 
     /// Write to this file instead of standard output
-    #[arg(short, long, value_name = "OUT")]
+    #[arg(short, long, value_name = "OUT", value_parser = crate::output::file())]
     output: Option<PathBuf>,
 }
 

@@ -11,6 +11,7 @@ mod exabgp;
 mod examples;
 mod grants;
 mod netconf;
+mod output;
 mod policy;
 mod precedence;
 mod project;

@@ -34,7 +34,7 @@ enum Verb {
     /// Write all that a store holds to one file. Its servers may be running
     Export {
         /// The file to write, or - for standard output
-        #[arg(default_value = "-")]
+        #[arg(default_value = "-", value_parser = crate::output::file())]
         file: PathBuf,
     },
     /// Fill an empty store from an export, all or nothing
@@ -71,7 +71,7 @@ fn export(data: &DataFolder, url: Option<&StoreUrl>, file: &Path) -> Result<(), 
     let folder = file.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(".".as_ref());
     let draft = if is_stream { NamedTempFile::new() } else { NamedTempFile::new_in(folder) };
     let mut draft = draft.map_err(unwritable)?;
-    let contents = tollbar_server::export(data, url, draft.path())?;
+    let contents = tollbar_server::export(data, url, (draft.path(), file))?;
     if is_stdin(file) {
         io::copy(&mut draft, &mut io::stdout())?;
     } else if is_stream {

@@ -62,12 +62,19 @@ pub enum ClientError {
     BadUrl,
     #[error("there is no token for {0}: set TOLLBAR_TOKEN, or give --token-file")]
     NoToken(String),
+    #[error("the token is empty; it comes from --token-file, --token or TOLLBAR_TOKEN")]
+    EmptyToken,
     #[error("a token is printable ASCII with no spaces")]
     BadToken,
     #[error("{0} holds no PEM certificate")]
     NoCertificate(String),
     #[error("cannot reach {0}: {1}")]
     Unreachable(String, Box<ureq::Error>),
+    #[error(
+        "the certificate of {0} is marked as an authority's, which a server's may not be; \
+         make it with `openssl req -addext basicConstraints=critical,CA:FALSE`"
+    )]
+    AuthorityAsServer(String),
     #[error("{0} gave the status {1}, and not a Tollbar server's answer")]
     Stranger(String, u16),
     #[error("{}", field(&.0.0, "detail"))]
@@ -117,7 +124,9 @@ impl Connection {
             // The folder's token is for the folder's server, and goes to no other.
             .or_else(|| read_line(&data.filter(|_| is_local)?.admin_token()).ok())
             .ok_or_else(|| ClientError::NoToken(server.clone()))?;
-        if !token.trim().bytes().all(|byte| byte.is_ascii_graphic()) {
+        if token.trim().is_empty() {
+            return Err(ClientError::EmptyToken.into());
+        } else if !token.trim().bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err(ClientError::BadToken.into());
         }
         let roots = self.ca_cert.as_deref().map_or(Ok(RootCerts::PlatformVerifier), read_roots)?;
@@ -255,6 +264,10 @@ impl Draft<'_> {
 
 impl Client {
     fn unreachable(&self, error: ureq::Error) -> ClientError {
+        // That is how `openssl req -x509` makes one, and rustls has no variant for the refusal.
+        if error.to_string().contains("CaUsedAsEndEntity") {
+            return ClientError::AuthorityAsServer(self.server.clone());
+        }
         ClientError::Unreachable(self.server.clone(), Box::new(error))
     }
 

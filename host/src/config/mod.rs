@@ -61,7 +61,7 @@ enum Verb {
     Compile {
         config: Option<PathBuf>,
         /// The file to write, or - for standard output [default: CONFIG's side-car]
-        #[arg(short, long, value_name = "OUT")]
+        #[arg(short, long, value_name = "OUT", value_parser = crate::output::file())]
         output: Option<PathBuf>,
     },
     /// Print what is at a path

@@ -70,6 +70,9 @@ fn heading(report: &Report<'_>) -> Markup {
             @for (what, text) in report.reading.gaps() {
                 p class=(if what == "Skipped" { "note" } else { "alert" }) { (what) ": " (text) }
             }
+            @if let Some(unbuilt) = &report.unbuilt {
+                p.alert { (unbuilt) }
+            }
             @if let Some(gate) = report.gate() {
                 p.gate.(if report.status() == Status::Done { "passed" } else { "failed" }) { (gate) }
             }

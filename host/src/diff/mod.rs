@@ -22,6 +22,7 @@ use tollbar_routes::{
 use self::allowance::Allowance;
 use crate::{
     policy::{LoadArgs, refuse_stdin_twice},
+    project,
     replay::{Prints, Reading, ReplayArgs, detail},
     status::{Error, Status},
     terminal::{self, counted, grouped, percent},
@@ -30,7 +31,8 @@ use crate::{
 pub const HELP: &str = "\
 Exit status:
   0  no route changed, or no more than --max-changed
-  1  more changed, the new policy has a new fault, or limit faults ended the comparison early
+  1  more changed, the new policy has a new fault, or the comparison proves nothing: there were
+     no routes, limit faults ended it early, or a policy in Rust has changed since it was built
   2  could not start: bad usage, an unreadable file, or a policy that does not load
   3  the input was damaged or cut short, and all its whole records were compared";
 
@@ -90,6 +92,8 @@ struct Report<'a> {
     new: &'a Policy,
     diff: Diff,
     reading: Reading,
+    /// Says which module is older than its source.
+    unbuilt: Option<String>,
     allowance: Option<Allowance>,
     top: usize,
 }
@@ -128,6 +132,7 @@ pub fn run(args: Args) -> Result<Status, Error> {
         new: &new,
         diff,
         reading,
+        unbuilt: project::unbuilt(&args.new).or_else(|| project::unbuilt(&args.old)),
         allowance: args.max_changed,
         top: args.top.unwrap_or(top),
     };
@@ -165,7 +170,11 @@ impl Report<'_> {
     /// Why the exit status is not 0, damage apart.
     fn objection(&self) -> Option<String> {
         let (counts, allowance) = (&self.diff.counts, self.allowance.unwrap_or_default());
-        if self.diff.new_faults.routes() > 0 {
+        if self.unbuilt.is_some() {
+            self.unbuilt.clone()
+        } else if counts.routes() == 0 {
+            Some("there were no routes to compare".into())
+        } else if self.diff.new_faults.routes() > 0 {
             Some(counted(self.diff.new_faults.routes(), "new fault"))
         } else if self.reading.stopped {
             Some("not all routes were compared".into())

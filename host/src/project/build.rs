@@ -29,7 +29,7 @@ pub struct Args {
     folder: PathBuf,
 
     /// The bundle to write, or - for standard output [default: NAME.tar in the folder]
-    #[arg(short, long, value_name = "OUT")]
+    #[arg(short, long, value_name = "OUT", value_parser = crate::output::file())]
     output: Option<PathBuf>,
 
     #[command(flatten)]

@@ -121,18 +121,22 @@ fn name_of(folder: &Path) -> String {
 
 /// Only `build` and `test` run a compiler, so other commands could meet a module that is out of date.
 pub fn warn_if_unbuilt(folder: &Path) {
+    if let Some(state) = unbuilt(folder) {
+        let folder = Escaped(folder.display());
+        terminal::show(format_args!("warning: {state}; run `tollbar build {folder}`"));
+    }
+}
+
+/// Says so if the folder has a policy in Rust whose module is missing or older than its source.
+pub fn unbuilt(folder: &Path) -> Option<String> {
     if !folder.join(CARGO_MANIFEST).exists() {
-        return;
+        return None;
     }
     let module =
         entries(folder).filter(|path| is_module(path)).filter_map(|path| last_change(&path)).max();
-    if module < last_change(&folder.join("src")) && !runs_lua(folder) {
-        let state = if module.is_some() { "has changed since it was" } else { "has not been" };
-        let folder = Escaped(folder.display());
-        terminal::show(format_args!(
-            "warning: {folder} {state} built; run `tollbar build {folder}`"
-        ));
-    }
+    let state = if module.is_some() { "has changed since it was" } else { "has not been" };
+    (module < last_change(&folder.join("src")) && !runs_lua(folder))
+        .then(|| format!("{} {state} built", Escaped(folder.display())))
 }
 
 fn is_module(path: &Path) -> bool {

@@ -3,7 +3,7 @@
 use std::{
     fs,
     io::{self, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
 };
 
 use tollbar_engine::Escaped;
@@ -63,9 +63,10 @@ pub fn run(Args { name: folder, lang }: Args) -> Result<Status, Error> {
         ("routes.jsonl", template!("routes.jsonl")),
         (".gitignore", ignored),
     ];
-    own.iter().chain(&shared).try_for_each(|(name, text)| refresh(&folder.join(name), text))?;
-    supply_sdk(&folder)?;
-    supply_types(&folder)?;
+    let mut files = own.iter().chain(&shared);
+    let made = files.try_for_each(|(name, text)| refresh(&folder.join(name), text));
+    let made = made.and_then(|()| supply_sdk(&folder)).and_then(|()| supply_types(&folder));
+    made.inspect_err(|_| empty(&folder))?;
 
     let (source, shown) = (own[0].0, Escaped(shown));
     let build = if lang == Lang::Rust { "  tollbar build\n" } else { "" };
@@ -75,4 +76,11 @@ pub fn run(Args { name: folder, lang }: Args) -> Result<Status, Error> {
          tollbar test\n{build}  tollbar run . routes.jsonl"
     )?;
     Ok(Status::Done)
+}
+
+/// Takes back a policy that is half made, since it would stand in the way of another try.
+fn empty(folder: &Path) {
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        _ = fs::remove_file(entry.path()).or_else(|_| fs::remove_dir_all(entry.path()));
+    }
 }

@@ -58,7 +58,7 @@ pub struct Args {
     filter: Option<String>,
 
     /// Also write the results as JUnit XML; - is standard output
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::output::file())]
     junit: Option<PathBuf>,
 
     /// Show which lines of a Lua policy no case ran
@@ -66,7 +66,7 @@ pub struct Args {
     coverage: bool,
 
     /// Also write that coverage as lcov; - is standard output
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::output::file())]
     lcov: Option<PathBuf>,
 
     #[command(flatten)]

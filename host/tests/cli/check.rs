@@ -20,6 +20,43 @@ fn it_lists_functions_and_the_fields_that_they_use() {
 }
 
 #[test]
+fn a_field_that_the_hook_lacks_is_a_warning() {
+    let script = "function route_match(prefix) return { action = prefix.lenght } end";
+    let warning = "route_match reads prefix.lenght: no such name; did you mean length?";
+    Folder::with(&[]).pipe(script, "check -").expect(0, &[warning]);
+}
+
+#[test]
+fn a_bundle_does_not_load_with_a_module_that_does_not_compile() {
+    let folder = Folder::with(&[
+        ("p/tollbar.toml", "main = 'main.lua'"),
+        ("p/main.lua", "function f() return require('lib.late') end"),
+        ("p/lib/late.lua", "local a\nreturn {"),
+    ]);
+    folder.run("build p").expect(2, &["lib/late.lua:2:", "2 | return {"]);
+}
+
+#[test]
+fn an_archive_that_is_no_bundle_is_called_by_its_name() {
+    Folder::with(&[]).pipe("PK\x03\x04", "check -").expect(2, &["is a zip file"]);
+}
+
+#[test]
+fn no_output_takes_the_place_of_a_source() {
+    let folder = Folder::with(&[]);
+    for line in [
+        "build -o policy.wasm",
+        "test --junit policy.test.toml",
+        "test --lcov policy.lua",
+        "api json a.api -o a.api",
+        "config compile -s a.yang a.conf -o a.yang",
+        "store export a.lua",
+    ] {
+        folder.run(line).expect(2, &["this names a file to write"]);
+    }
+}
+
+#[test]
 fn a_script_loads_however_it_was_saved() {
     let source = "-- café\nfunction line()\n  error('here')\nend\n";
     let utf16 = format!("\u{feff}{source}").encode_utf16().flat_map(u16::to_le_bytes).collect();

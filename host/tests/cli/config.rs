@@ -38,6 +38,7 @@ fn check_tells_a_finding_from_a_failure_to_start() {
         .pipe("active 1;", "config check --schema router.yang -")
         .expect(1, &["<stdin>:1: /active"]);
     folder.run("config check --schema bad.yang").expect(1, &["bad.yang:3:"]);
+    folder.write("a.json", "{}");
     for (line, why) in [
         ("check --schema bad.yang a.conf", "bad.yang:3:"),
         ("check --schema none.yang", "cannot read none.yang"),
@@ -47,7 +48,7 @@ fn check_tells_a_finding_from_a_failure_to_start() {
         ("set --schema router.yang a.conf", "name the PATH"),
         ("set --schema router.yang a.conf /name two words", "too many operands"),
         ("set --schema router.yang - /name", "only once"),
-        ("compile --schema router.yang a.conf -o ./a.conf", "would be lost"),
+        ("compile --schema router.yang a.json -o ./a.json", "would be lost"),
         ("check --schema router.yang -F ruoter:names", "not part of the schema"),
     ] {
         folder.run(&format!("config {line}")).expect(2, &[why]);

@@ -222,6 +222,15 @@ fn tls_serves_those_who_trust_the_certificate() {
     refused("--tls-cert key.pem --tls-key key.pem", "no PEM certificate");
     refused("--tls-cert other.pem --tls-key key.pem", "key.pem");
 
+    let mut authority = rcgen::CertificateParams::new(["127.0.0.1".into()]).unwrap();
+    authority.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+    let key = rcgen::KeyPair::from_pem(&folder.read("key.pem")).unwrap();
+    folder.write("ca.pem", authority.self_signed(&key).unwrap().pem());
+    let process = Process::start(&mut folder.serve("--tls-cert ca.pem --tls-key key.pem"));
+    folder.run("token list --data data --ca-cert ca.pem").expect(2, &["CA:FALSE"]);
+    folder.run("token list --data data --token=").expect(2, &["the token is empty"]);
+    drop(process);
+
     let process = Process::start(&mut folder.serve("--tls-cert cert.pem --tls-key key.pem"));
     folder.run("token list --data data --ca-cert cert.pem").expect(0, &[]);
     folder.run("token list --data data --ca-cert other.pem").expect(2, &["certificate"]);

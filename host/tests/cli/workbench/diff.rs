@@ -34,6 +34,22 @@ fn with_routes(meds: &[u32]) -> Folder {
     ])
 }
 
+#[test]
+fn a_gate_stays_shut_with_no_routes_or_with_a_stale_module() {
+    let ran = with_routes(&[]).run("diff old.lua new.lua routes --max-changed 9").expect(1, &[]);
+    assert!(ran.out.contains("failed: there were no routes to compare"), "{ran:?}");
+
+    let folder = with_routes(&[11]);
+    let module = folder.0.path().join("p/policy.wasm");
+    folder.write("p/Cargo.toml", "");
+    folder.write("p/src/lib.rs", "");
+    std::fs::copy(project("tests/frozen/0.1/ingress.wasm"), &module).unwrap();
+    folder.run("diff p p routes").expect(0, &[]);
+    std::fs::File::open(module).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+    let ran = folder.run("diff p p routes --format html").expect(1, &[]);
+    assert!(ran.out.contains("p has changed since it was built"));
+}
+
 /// Checks a diff against what two runs print, and gives its summary.
 fn assert_agrees_with_runs(folder: &Folder, [old, new]: [&str; 2], rest: &str) -> Json {
     let [before, after] =

@@ -24,7 +24,7 @@ pub use self::{
 pub enum TransportError {
     #[error(transparent)]
     Model(#[from] crate::Error),
-    #[error("both {first} and {second} have a message `{name}`")]
+    #[error("the models {first} and {second} both have a message `{name}`")]
     SharedName { name: String, first: String, second: String },
     #[error("`{0}` is too long for a message table, which allows 54 characters")]
     LongName(String),

@@ -116,7 +116,13 @@ fn refuse_strangers(ty: &Type, value: &Value) -> Result<(), Mismatch> {
             for (key, value) in entries {
                 let Some(index) = unused.iter().position(|it| key.as_str() == Some(&it.name))
                 else {
-                    return Err(Mismatch::new("no such field, or given twice").within_key(key));
+                    let names = Vec::from_iter(fields.iter().map(|field| &*field.name));
+                    let problem = match key.as_str() {
+                        Some(key) if names.contains(&key) => "given twice".into(),
+                        _ if names.is_empty() => "no such field; there are none".into(),
+                        _ => format!("no such field; the fields are {}", names.join(", ")),
+                    };
+                    return Err(Mismatch::new(problem).within_key(key));
                 };
                 refuse_strangers(&unused.remove(index).ty, value)
                     .map_err(|bad| bad.within_key(key))?;

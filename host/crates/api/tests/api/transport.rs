@@ -71,7 +71,7 @@ fn ids_outlast_the_models_that_brought_them() {
 #[test]
 fn a_name_must_fit_and_be_unique() {
     for (name, expected) in
-        [("control_ping", "both memclnt and test"), (&"a".repeat(49), "too long")]
+        [("control_ping", "memclnt and test both"), (&"a".repeat(49), "too long")]
     {
         let model = compile(&format!("autoreply define {name} {{ u8 x; }};")).unwrap();
         assert_says(MessageTable::new(&[&model]).unwrap_err(), expected);

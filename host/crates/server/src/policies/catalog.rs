@@ -115,9 +115,17 @@ impl Change<'_> {
         };
         let (_turn, catalog) = (lock(&publisher.admitting), self.policies.catalog());
         let others = catalog.policies.iter().filter(|other| other.name() != self.name);
-        let models: Vec<_> = others.filter_map(|other| other.api()).chain([model]).collect();
+        let mut others = others.filter_map(|other| Some((other.name(), other.api()?)));
+        let models: Vec<_> = others.clone().map(|(_, model)| model).chain([model]).collect();
         catalog.menu.table.replaced(&models).map_err(|error| {
-            Refusal::Conflict(format!("the API socket cannot serve {}: {error}", self.name))
+            let rival = match &error {
+                TransportError::SharedName { name, .. } => {
+                    others.find(|(_, other)| other.messages().any(|it| it.name() == name))
+                }
+                _ => None,
+            };
+            let beside = rival.map(|(policy, _)| format!(" beside {policy}")).unwrap_or_default();
+            Refusal::Conflict(format!("the API socket cannot serve {}{beside}: {error}", self.name))
         })?;
         self.commit(action, new, write)
     }

@@ -41,12 +41,15 @@ pub struct Folder {
     last_look: Listing,
     /// What has been deployed, or found not to load.
     handled: Listing,
+    /// What is being tried again at each look, and has been reported once.
+    waiting: Listing,
 }
 
 impl Folder {
     /// Deploys all that is there now.
     pub fn open(path: PathBuf, policies: &Policies) -> io::Result<Self> {
-        let mut folder = Self { last_look: list(&path)?, path, handled: Listing::new() };
+        let (handled, waiting) = Default::default();
+        let mut folder = Self { last_look: list(&path)?, path, handled, waiting };
         folder.act_on(folder.last_look.clone(), policies);
         Ok(folder)
     }
@@ -61,13 +64,17 @@ impl Folder {
 
     /// Only what was the same at the last look counts: the rest may still be being written.
     fn act_on(&mut self, listing: Listing, policies: &Policies) {
+        let waited = std::mem::take(&mut self.waiting);
         for (name, entry) in &listing {
             if self.last_look.get(name) == Some(entry) && self.handled.get(name) != Some(entry) {
                 let refusal = deploy(name, &entry.paths, policies).err();
-                refusal.iter().for_each(|refusal| report(name, &entry.paths[0], refusal, policies));
-                if !refusal.is_some_and(|refusal| refusal.may_pass()) {
-                    self.handled.insert(name.clone(), entry.clone());
+                let may_pass = refusal.as_ref().is_some_and(Refusal::may_pass);
+                let is_known = may_pass && waited.get(name) == Some(entry);
+                if let Some(refusal) = refusal.filter(|_| !is_known) {
+                    report(name, &entry.paths[0], &refusal, policies);
                 }
+                let kept = if may_pass { &mut self.waiting } else { &mut self.handled };
+                kept.insert(name.clone(), entry.clone());
             }
         }
         let is_gone =

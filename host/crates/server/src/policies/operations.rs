@@ -87,7 +87,10 @@ impl Change<'_> {
                 return self.commit("confirm", new, None);
             }
             Some(_) => "its time has run out".into(),
-            None => format!("version {} is live for good", new.live.version.number),
+            None => format!(
+                "version {} is live, and any later upload was reverted or rolled back",
+                new.live.version.number
+            ),
         };
         Err(Refusal::Conflict(format!("{} has nothing to confirm: {problem}", self.name)))
     }

@@ -33,13 +33,14 @@ const TABLES: [(&str, &str, &str); 5] = [
     ("audit", "audit entry", "audit entries"),
 ];
 
-/// Writes the store to `file`, which must be empty. A server may be running on it.
+/// Writes the store to `file`, which must be empty, and which messages call `name`. A server may
+/// be running on it.
 ///
 /// With no URL it is the folder's own store or its replica of a fleet's, whichever was used last.
 ///
 /// # Errors
 /// If there is no such store, or it cannot be read or written out.
-pub fn export(data: &DataFolder, url: Option<&StoreUrl>, file: &Path) -> Outcome {
+pub fn export(data: &DataFolder, url: Option<&StoreUrl>, (file, name): (&Path, &Path)) -> Outcome {
     // A server that has moved to a fleet, or back, has both.
     let written = |path: PathBuf| Some((path.metadata().and_then(|it| it.modified()).ok()?, path));
     let local = [data.store(), data.replica()].into_iter().filter_map(written).max();
@@ -57,7 +58,11 @@ pub fn export(data: &DataFolder, url: Option<&StoreUrl>, file: &Path) -> Outcome
         (None, None) => return Err(StartError::NoStore(data.path().display().to_string())),
     };
     let copied = Sqlite::open(file).and_then(|mut to| replace(&mut *from, &mut to, false));
-    Ok(Contents { place, counts: copied.map_err(StartError::Database)? })
+    let counts = copied.map_err(|error| match error {
+        StoreError::Full(_) => StartError::store(name)(error),
+        _ => StartError::Database(error),
+    })?;
+    Ok(Contents { place, counts })
 }
 
 /// Fills a store from an export, all or nothing. `file` may be migrated in place, and `name` is
