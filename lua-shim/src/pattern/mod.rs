@@ -140,7 +140,7 @@ impl<'s, Pay: Fn(usize)> Matcher<'s, Pay> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn parse<'p>(&mut self, pattern: &'p [u8]) -> Result<(Set<'p>, &'p [u8]), PatternError> {
         let parsed = Set::parse(pattern);
         self.step(parsed.map_or(pattern.len() / 8, |(set, _)| set.cost()));
@@ -153,7 +153,7 @@ impl<'s, Pay: Fn(usize)> Matcher<'s, Pay> {
     }
 
     /// Measures in pieces, since one long run of a large set could cost more than all the fuel.
-    #[inline]
+    #[inline(always)]
     fn run_length(&mut self, set: Set<'_>, from: usize, inside: bool) -> usize {
         let mut total = 0;
         for piece in self.subject[from..].chunks(64) {

@@ -108,16 +108,29 @@ impl<'p> Set<'p> {
         match self {
             Self::Any => true,
             Self::Byte(only) => byte == only,
-            Self::Class { bit, negated } => (CLASSES_OF[usize::from(byte)] & bit != 0) != negated,
+            Self::Class { bit, negated } => is_of_class(byte, bit) != negated,
             Self::Bracket { members, negated } => lists(members, byte) != negated,
         }
     }
 
     /// How many bytes at the front of `subject` are in the set, or else are not.
-    #[inline]
+    #[inline(always)]
     pub fn run_length(self, subject: &[u8], inside: bool) -> usize {
-        subject.iter().position(|&byte| self.holds(byte) != inside).unwrap_or(subject.len())
+        let mut bytes = subject.iter();
+        let end = match self {
+            // The usual case gets a loop of its own, with no dispatch in it.
+            Self::Class { bit, negated } => {
+                bytes.position(|&byte| is_of_class(byte, bit) == (inside == negated))
+            }
+            _ => bytes.position(|&byte| self.holds(byte) != inside),
+        };
+        end.unwrap_or(subject.len())
     }
+}
+
+#[inline]
+fn is_of_class(byte: u8, bit: u16) -> bool {
+    CLASSES_OF[usize::from(byte)] & bit != 0
 }
 
 fn lists(mut members: &[u8], byte: u8) -> bool {
