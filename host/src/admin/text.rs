@@ -143,6 +143,9 @@ pub fn nodes(answer: &Json) -> String {
 pub fn live(policy: &Json) -> String {
     let (name, version) = (field(policy, "name"), field(policy, "version"));
     let mut live = format!("{name}: version {version} is live ({})", short_digest(policy));
+    for warning in policy["warnings"].as_array().into_iter().flatten().filter_map(Json::as_str) {
+        live += &format!("\nwarning: {}", Escaped(warning));
+    }
     if matches!(policy["config"].as_str(), Some("kept" | "carried")) {
         live += "\nit reads the server's configuration; --replace-config puts in the bundle's";
     }

@@ -88,3 +88,12 @@ fn tokens_are_made_used_and_revoked() {
         .run(&format!("policy list --server {}", other.process.url))
         .expect(2, &["there is no token for"]);
 }
+
+#[test]
+fn a_push_shows_the_warnings_of_the_load() {
+    let server = Server::start("");
+    let script = "log.info('fine') function route_match(p) return { action = p.lenght } end";
+    server.folder.write("p.lua", script);
+    let shown = server.prints("policy push p.lua", "\nwarning: route_match reads prefix.lenght");
+    assert!(!shown.contains("fine"));
+}

@@ -8,6 +8,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::{Deserialize, Serialize};
+use tollbar_engine::Level;
 use utoipa::ToSchema;
 
 use super::{
@@ -34,6 +35,8 @@ pub struct Policy<'a> {
     live: &'a Version,
     /// What can be called.
     functions: Vec<&'a str>,
+    /// What was logged at `warn` or above as the live version loaded.
+    warnings: Vec<&'a str>,
     /// Null only with an `error`.
     limits: Option<Limits>,
     /// What was set through `limits`.
@@ -57,6 +60,12 @@ impl<'a> From<&'a Deployed> for Policy<'a> {
                 .iter()
                 .flat_map(|loaded| loaded.pool.policy.functions())
                 .map(|function| function.name())
+                .collect(),
+            warnings: loaded
+                .iter()
+                .flat_map(|loaded| loaded.pool.policy.load_logs())
+                .filter(|line| line.level >= Level::Warn)
+                .map(|line| &*line.message)
                 .collect(),
             limits: loaded.ok().map(|loaded| loaded.limits),
             overrides: policy.overrides,
