@@ -15,7 +15,7 @@ use crate::{
     bridge::{Pusher, Slot},
     library,
     trace::Traced,
-    usage::{self, Stranger},
+    usage::{self, Usage},
     vm::{CodeAddress, Kind, Lua, REGISTRY, Vm, let_signal_through},
 };
 
@@ -71,17 +71,12 @@ pub struct Definition {
 }
 
 impl Definition {
-    /// Of a hook's `params`, those that this function takes, with only the fields that it can see.
+    /// What this function does with a hook's `params`.
     ///
     /// `echoed` names the parameters that it may return under their own name with fields missing,
     /// because the caller takes those as unchanged.
-    pub fn observed(&self, params: &[Field], echoed: &[String]) -> Vec<Field> {
-        usage::narrow(&self.bytecode, params, echoed)
-    }
-
-    /// The fields that it reads by name from `params`, which lack them.
-    pub fn strangers<'a>(&self, params: &'a [Field]) -> Vec<Stranger<'a>> {
-        usage::strangers(&self.bytecode, params)
+    pub fn usage<'a>(&self, params: &'a [Field], echoed: &[String]) -> Usage<'a> {
+        usage::of(&self.bytecode, params, echoed)
     }
 }
 

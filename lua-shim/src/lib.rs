@@ -27,4 +27,4 @@ mod vm;
 
 pub use instance::{Binding, Definition, Instance, Script, Source};
 pub use trace::Traced;
-pub use usage::Stranger;
+pub use usage::{Stranger, Usage};

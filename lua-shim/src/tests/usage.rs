@@ -33,7 +33,7 @@ fn load(source: &str) -> Script {
 fn observed(source: &str) -> Vec<Field> {
     let definitions = load(source).definitions(&mut TestHost::default()).unwrap();
     let main = definitions.iter().find(|definition| definition.name == "main").unwrap();
-    main.observed(&params(), &["a".into()])
+    main.usage(&params(), &["a".into()]).params
 }
 
 #[test]
@@ -65,7 +65,8 @@ fn a_field_that_no_argument_has_is_a_stranger_unless_it_is_the_functions_own() {
     let source = "function main(a, b) a.mine = 1 return { z = a.mine + a.x + a.z + b.inner.w } end";
     let definitions = load(source).definitions(&mut TestHost::default()).unwrap();
     let (main, params) = (definitions.iter().find(|it| it.name == "main").unwrap(), params());
-    let found = main.strangers(&params).into_iter().map(|it| format!("{}.{}", it.path, it.name));
+    let found =
+        main.usage(&params, &[]).strangers.into_iter().map(|it| format!("{}.{}", it.path, it.name));
     assert_eq!(Vec::from_iter(found), ["a.z", "b.inner.w"]);
 }
 

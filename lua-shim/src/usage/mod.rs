@@ -18,12 +18,12 @@ pub(crate) fn lines_with_code(dump: &[u8]) -> BTreeSet<u32> {
     bytecode::parse(dump).into_iter().flat_map(|chunk| chunk.lines).collect()
 }
 
-/// The parameters that the function in `dump` takes, with only the fields that it can observe.
-///
-/// `echoed` names those that it may return under their own name without being taken to read them.
-pub(crate) fn narrow(dump: &[u8], params: &[Field], echoed: &[String]) -> Vec<Field> {
-    let Some((tables, arguments)) = follow(dump, params, echoed) else { return params.to_vec() };
-    params.iter().zip(arguments).map(|(param, table)| tables.narrowed(param, table)).collect()
+/// What a function does with a hook's parameters.
+pub struct Usage<'a> {
+    /// Those that it takes, with only the fields that it can observe.
+    pub params: Vec<Field>,
+    /// The first few. A name that the function itself writes to an argument is left out.
+    pub strangers: Vec<Stranger<'a>>,
 }
 
 /// A field that a function reads from an argument that has none of that name.
@@ -36,25 +36,15 @@ pub struct Stranger<'a> {
     pub known: &'a [Field],
 }
 
-/// The first few. A name that the function itself writes to an argument is left out.
-pub(crate) fn strangers<'a>(dump: &[u8], params: &'a [Field]) -> Vec<Stranger<'a>> {
-    const MOST: usize = 10;
-    let Some((tables, _)) = follow(dump, params, &[]) else { return Vec::new() };
-    let missed = tables.missed.iter().filter(|(_, name)| !tables.written.contains(name));
-    let strangers = missed.take(MOST).map(|(table, name)| Stranger {
-        path: tables.all[*table].path.clone(),
-        name: String::from_utf8_lossy(name).into(),
-        known: tables.all[*table].fields,
-    });
-    strangers.collect()
+/// What the function in `dump` does with `params`.
+///
+/// `echoed` names those that it may return under their own name without being taken to read them.
+pub(crate) fn of<'a>(dump: &[u8], params: &'a [Field], echoed: &[String]) -> Usage<'a> {
+    let everything = || Usage { params: params.to_vec(), strangers: Vec::new() };
+    follow(dump, params, echoed).unwrap_or_else(everything)
 }
 
-/// What the function does with its arguments, and the bit of each that it takes.
-fn follow<'a>(
-    dump: &[u8],
-    params: &'a [Field],
-    echoed: &[String],
-) -> Option<(Tables<'a>, Vec<u32>)> {
+fn follow<'a>(dump: &[u8], params: &'a [Field], echoed: &[String]) -> Option<Usage<'a>> {
     let function = bytecode::parse(dump)?;
     let params =
         if function.is_vararg { params } else { &params[..params.len().min(function.parameters)] };
@@ -65,7 +55,8 @@ fn follow<'a>(
 
     arguments.iter().skip(function.parameters).for_each(|&table| tables.expose(table));
     flow::trace(&function, &arguments, &mut tables)?;
-    Some((tables, arguments))
+    let narrowed = params.iter().zip(arguments).map(|(param, table)| tables.narrowed(param, table));
+    Some(Usage { params: narrowed.collect(), strangers: tables.strangers() })
 }
 
 /// The structs among the arguments. Each is known by one bit, and sets of them by masks.
@@ -134,6 +125,17 @@ impl<'a> Tables<'a> {
             .iter()
             .find(|(echoed, _)| echoed.as_bytes() == name)
             .map_or(0, |&(_, table)| table)
+    }
+
+    fn strangers(&self) -> Vec<Stranger<'a>> {
+        const MOST: usize = 10;
+        let missed = self.missed.iter().filter(|(_, name)| !self.written.contains(name));
+        let strangers = missed.take(MOST).map(|(table, name)| Stranger {
+            path: self.all[*table].path.clone(),
+            name: String::from_utf8_lossy(name).into(),
+            known: self.all[*table].fields,
+        });
+        strangers.collect()
     }
 
     fn narrowed(&self, field: &Field, bit: u32) -> Field {

@@ -215,11 +215,10 @@ impl Load<'_> {
         self.compile_bundled_modules()?;
         let started = Script::load(source, self.limits(), &mut services).and_then(|mut script| {
             let definitions = script.definitions(&mut services)?;
-            definitions.iter().for_each(|it| self.warn_of_strangers(it, &mut services));
             let (functions, bindings): (Vec<_>, Vec<_>) = definitions
                 .iter()
                 .enumerate()
-                .map(|(index, definition)| self.lua_function(index, definition))
+                .map(|(index, definition)| self.lua_function(index, definition, &mut services))
                 .unzip();
             // The instance that we have serves the function most likely to be called.
             let state = functions
@@ -245,34 +244,29 @@ impl Load<'_> {
         let modules = self.world.files.bundled_modules()?;
         let texts = Vec::from_iter(modules.iter().map(|module| (&*module.name, &*module.bytes)));
         let is_plugin = self.world.files.is_plugin();
-        Script::check_syntax(&texts, is_plugin, self.limits(), &mut self.services()).map_err(
-            |fault| {
-                let excerpt = fault.place().and_then(|(file, line)| {
-                    Excerpt::at_line(
-                        &modules.iter().find(|module| module.name == file)?.bytes,
-                        line,
-                    )
-                });
-                LoadError::Faulted { fault, excerpt, logs: Vec::new() }
-            },
-        )
+        let checked = Script::check_syntax(&texts, is_plugin, self.limits(), &mut self.services());
+        checked.map_err(|fault| {
+            let excerpt = fault.place().and_then(|(file, line)| {
+                Excerpt::at_line(&modules.iter().find(|module| module.name == file)?.bytes, line)
+            });
+            LoadError::Faulted { fault, excerpt, logs: Vec::new() }
+        })
     }
 
-    /// Only a warning, since Lua may probe for a field that another host has.
-    fn warn_of_strangers(&self, definition: &Definition, services: &mut Services) {
-        let Some(hook) = self.hook(&definition.name) else { return };
-        for Stranger { path, name, known } in definition.strangers(&hook.signature().params) {
-            let problem = projection::unknown_name(&name, known.iter().map(|field| &*field.name));
-            let warning = format!("{} reads {path}.{name}: {problem}", definition.name);
-            services.log.add(Level::Warn, &warning);
-        }
-    }
-
-    fn lua_function(&self, index: usize, definition: &Definition) -> (Function, Binding) {
+    fn lua_function(
+        &self,
+        index: usize,
+        definition: &Definition,
+        services: &mut Services,
+    ) -> (Function, Binding) {
         let hook = self.hook(&definition.name);
         let rules = hook.map(Hook::lua_rules).unwrap_or_default();
         let params = match hook {
-            Some(hook) => definition.observed(&hook.signature().params, &rules.echoed),
+            Some(hook) => {
+                let usage = definition.usage(&hook.signature().params, &rules.echoed);
+                warn_of_strangers(&definition.name, &usage.strangers, services);
+                usage.params
+            }
             None => definition.params.iter().map(|name| Field::new(name, Type::Any)).collect(),
         };
         let results = match hook.map(|hook| &hook.signature().results) {
@@ -329,5 +323,13 @@ impl Load<'_> {
         let logs = first.services().take_log();
         let loaded = Loaded { settings: self.settings, world: self.world, code, functions, logs };
         Ok(Policy::new(loaded, first, state))
+    }
+}
+
+/// Only a warning, since Lua may probe for a field that another host has.
+fn warn_of_strangers(function: &str, strangers: &[Stranger<'_>], services: &mut Services) {
+    for Stranger { path, name, known } in strangers {
+        let problem = projection::unknown_name(name, known.iter().map(|field| &*field.name));
+        services.log.add(Level::Warn, &format!("{function} reads {path}.{name}: {problem}"));
     }
 }
