@@ -120,7 +120,7 @@ fn a_version_reverts_unless_it_is_confirmed() {
         assert_eq!(server.n("answer"), 3);
         server.send("PUT p?confirm=1", policy(4)).expect(200);
         eventually("it reverts to the last confirmed", || (server.n("answer") == 2).then_some(()));
-        server.ask("POST p/confirm").problem(409, "nothing to confirm");
+        server.ask("POST p/confirm").problem(409, "nothing to confirm: version 2 is live, and");
 
         server.send("PUT p?confirm=1", policy(5)).expect(200);
         server.send("PUT new?confirm=1", policy(1)).expect(201);

@@ -88,7 +88,7 @@ impl Change<'_> {
             }
             Some(_) => "its time has run out".into(),
             None => format!(
-                "version {} is live, and any later upload was reverted or rolled back",
+                "version {} is live, and what was not confirmed in time has been reverted",
                 new.live.version.number
             ),
         };
