@@ -39,8 +39,7 @@ fn schemathesis_finds_no_failure_and_no_mismatch() {
     println!("{}", String::from_utf8_lossy(&ran.stdout));
     for name in ["steady-script", "steady-guest"] {
         let calls = server.metric(&format!(r#"tollbar_call_fuel_count{{policy="{name}"}}"#));
-        println!("{calls:?} calls got through to {name}");
-        assert!(calls > Some(0.0));
+        assert!(calls > Some(0.0), "no call got through to {name}");
     }
     assert!(!server.process.log().contains("panicked"));
 }
